@@ -1,0 +1,102 @@
+"""The entry points: analyse a pattern, choose a back end, factorise, and check the result."""
+
+import os
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from gmrf.arrays import Floats, Indices
+from gmrf.errors import InputError, NotPositiveDefiniteError
+from gmrf.linalg.backend import Breakdown, Layout, Solver
+from gmrf.linalg.blas import single_threaded
+from gmrf.linalg.cholmod import CholmodSolver
+from gmrf.linalg.factor import Factor
+from gmrf.linalg.multifrontal import BuiltinSolver
+from gmrf.linalg.ordering import nested_dissection
+from gmrf.linalg.pattern import Pattern, require_finite
+from gmrf.linalg.supernodes import find_supernodes
+
+_SOLVERS: dict[str, Callable[[Layout], Solver]] = {
+    "builtin": BuiltinSolver,
+    "cholmod": CholmodSolver,
+}
+
+# Rounding can leave a singular matrix with a small positive pivot. Once a pivot has lost this much
+# of its diagonal entry, the smallest eigenvalue of the matrix scaled to a unit diagonal decides.
+_SUSPECT_PIVOT = 1e-4
+_SINGULAR_EIGENVALUE = 8 * np.finfo(np.float64).eps
+
+
+def analyze(matrix: Any, *, solver: str | None = None) -> "Analysis":
+    """Prepare to factorise matrices whose non-zeros lie among the stored entries of `matrix`.
+
+    `solver` is "builtin" or "cholmod". It defaults to `GMRF_SOLVER`, or else to "builtin".
+    """
+    return Analysis(Pattern.of(matrix), solver=solver)
+
+
+def cholesky(matrix: Any, *, solver: str | None = None) -> Factor:
+    """Analyse and factorise one symmetric positive definite matrix.
+
+    >>> factor = cholesky([[2.0, -1.0], [-1.0, 2.0]])
+    >>> factor.solve([1.0, 1.0]).round(12)
+    array([1., 1.])
+    """
+    return analyze(matrix, solver=solver).factorize(matrix)
+
+
+class Analysis:
+    """The ordering and structure that all matrices on one pattern share. Made by `analyze`."""
+
+    def __init__(
+        self, pattern: Pattern, *, groups: Indices | None = None, solver: str | None = None
+    ) -> None:
+        name = solver or os.environ.get("GMRF_SOLVER") or "builtin"
+        if name not in _SOLVERS:
+            raise InputError(
+                f"there is no solver {name!r}; set solver= or GMRF_SOLVER to builtin or cholmod"
+            )
+        self._layout = Layout(
+            pattern, *find_supernodes(pattern, nested_dissection(pattern, groups))
+        )
+        self._solver = _SOLVERS[name](self._layout)
+
+    def factorize(self, matrix: Any) -> Factor:
+        """Factorise a symmetric positive definite matrix that lies on the analysed pattern."""
+        return self.factorize_values(self._layout.pattern.values_of(matrix))
+
+    def factorize_values(self, values: Floats) -> Factor:
+        """Factorise the matrix with these values, for callers that own the pattern."""
+        require_finite(values)
+        layout = self._layout
+        try:
+            with single_threaded():
+                triangle = self._solver.factorize(values)
+        except Breakdown as breakdown:
+            raise _not_positive_definite(layout.order[breakdown.column]) from None
+
+        factor = Factor(layout, triangle)
+        scale = np.sqrt(values[layout.pattern.diagonal])
+        retained = (triangle.diagonal() / scale[layout.order]) ** 2
+        # Written so that NaN, from an overflow, fails both tests.
+        if not retained.min() > _SUSPECT_PIVOT and not (
+            _smallest_eigenvalue(factor, scale) > _SINGULAR_EIGENVALUE
+        ):
+            raise _not_positive_definite(layout.order[retained.argmin()])
+        return factor
+
+
+def _smallest_eigenvalue(factor: Factor, scale: Floats) -> float:
+    """An upper bound by inverse iteration, which is tight when the matrix is nearly singular."""
+    vector = np.random.default_rng(0).standard_normal(len(scale))
+    for _ in range(2):
+        vector = scale * factor.solve(scale * vector / np.linalg.norm(vector))
+    return 1 / float(np.linalg.norm(vector))
+
+
+def _not_positive_definite(row: int) -> NotPositiveDefiniteError:
+    return NotPositiveDefiniteError(
+        f"the matrix is not positive definite: it is indefinite or singular, as found at row "
+        f"{row}; check that the parameters lie inside the model's valid region"
+    )

@@ -1,0 +1,65 @@
+"""SciPy's BLAS and LAPACK, callable from compiled kernels.
+
+Each routine takes one tuple with the arguments of its Fortran namesake. A matrix is a flat array
+that starts at its first element, in column-major order. The routines are linked by name and not
+by address, which is what lets numba cache their callers.
+"""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from functools import cache
+from typing import Any
+
+from llvmlite import binding, ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import get_cython_function_address, intrinsic
+from threadpoolctl import ThreadpoolController
+
+LEFT, RIGHT, LOWER, PLAIN, TRANSPOSED, NON_UNIT = b"LRLNTN"
+
+
+def _by_reference(context: Any, builder: Any, kind: Any, value: Any, is_flag: bool) -> Any:
+    """The pointer that Fortran expects for one argument."""
+    if isinstance(kind, types.Array):
+        pointer = context.make_array(kind)(context, builder, value).data
+    else:
+        integer = types.uint8 if is_flag else types.int32
+        target = integer if isinstance(kind, types.Integer) else types.float64
+        pointer = cgutils.alloca_once_value(builder, context.cast(builder, value, kind, target))
+    return builder.bitcast(pointer, cgutils.voidptr_t)
+
+
+def _routine(library: str, name: str, flags: int) -> Callable[[tuple[Any, ...]], None]:
+    """Bind one routine, whose first `flags` arguments are characters."""
+    symbol = f"gmrf_{name}"
+    binding.add_symbol(symbol, get_cython_function_address(f"scipy.linalg.cython_{library}", name))
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        arguments = zip(signature.args[0], cgutils.unpack_tuple(builder, values[0]), strict=True)
+        pointers = [
+            _by_reference(context, builder, kind, value, position < flags)
+            for position, (kind, value) in enumerate(arguments)
+        ]
+        prototype = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t] * len(pointers))
+        builder.call(cgutils.get_or_insert_function(builder.module, prototype, symbol), pointers)
+
+    return intrinsic(lambda _context, arguments: (types.void(arguments), generate))
+
+
+gemm = _routine("blas", "dgemm", flags=2)
+symm = _routine("blas", "dsymm", flags=2)
+syrk = _routine("blas", "dsyrk", flags=2)
+trsm = _routine("blas", "dtrsm", flags=4)
+potrf = _routine("lapack", "dpotrf", flags=1)
+potri = _routine("lapack", "dpotri", flags=1)
+
+
+@cache
+def _thread_pools() -> Any:
+    return ThreadpoolController()
+
+
+def single_threaded() -> AbstractContextManager[Any]:
+    """Keep BLAS on one thread: most blocks are too small to repay waking a second."""
+    return _thread_pools().limit(limits=1)

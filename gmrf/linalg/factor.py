@@ -1,0 +1,74 @@
+"""A factorised matrix, and what can be computed from it."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gmrf.arrays import Floats, Sparse
+from gmrf.errors import InputError
+from gmrf.linalg.backend import Layout, Triangle
+from gmrf.linalg.blas import single_threaded
+from gmrf.linalg.selected_inverse import invert_panels
+
+
+class Factor:
+    """A symmetric positive definite matrix Q = GG', where G is a triangle with permuted rows.
+
+    It comes from `cholesky` or `Analysis.factorize`, and later factorisations leave it valid.
+    """
+
+    def __init__(self, layout: Layout, triangle: Triangle) -> None:
+        self._layout = layout
+        self._triangle = triangle
+
+    @cached_property
+    def logdet(self) -> float:
+        """log|Q|."""
+        return 2 * float(np.log(self._triangle.diagonal()).sum())
+
+    def solve(self, right_side: ArrayLike) -> Floats:
+        """Q⁻¹b, for a vector or for each column of a matrix."""
+        triangle, order = self._triangle, self._layout.order
+        return self._apply(lambda b: triangle.backward(triangle.forward(b[order])), right_side)
+
+    def half_solve(self, noise: ArrayLike) -> Floats:
+        """G⁻ᵀε, which is a draw from N(0, Q⁻¹) when ε is standard normal."""
+        return self._apply(lambda b: self._triangle.backward(b.copy()), noise)
+
+    def inverse_diagonal(self) -> Floats:
+        """The diagonal of Q⁻¹: the marginal variances."""
+        return self._inverse_values[self._layout.pattern.diagonal]
+
+    def selected_inverse(self) -> Sparse:
+        """Q⁻¹ at the entries of the analysed pattern, as a sparse matrix."""
+        return self._layout.pattern.matrix(self._inverse_values)
+
+    @cached_property
+    def _inverse_values(self) -> Floats:
+        with single_threaded():
+            return invert_panels(self._layout.nodes, self._triangle.panels())[self._layout.slots]
+
+    def _apply(self, solver: Callable[[Floats], Floats], right_side: ArrayLike) -> Floats:
+        """Run `solver`, which answers in elimination order, on a checked right side."""
+        size = self._layout.pattern.size
+        if np.iscomplexobj(right_side):
+            raise InputError("the right side is complex; solve for its two parts separately")
+        given = np.asarray(right_side, dtype=np.float64, order="C")
+        if given.ndim not in (1, 2) or len(given) != size:
+            raise InputError(
+                f"the right side must be a vector or a matrix with {size} rows, "
+                f"but its shape is {given.shape}"
+            )
+        solution = np.empty_like(given)
+        if given.size:
+            with single_threaded():
+                solved = solver(given.reshape(size, -1))
+            solution[self._layout.order] = solved.reshape(given.shape)
+        return solution
+
+
+def inverse_on_pattern(factor: Factor) -> Floats:
+    """The selected inverse as values in the pattern's order, for callers that own the pattern."""
+    return factor._inverse_values

@@ -1,0 +1,69 @@
+"""The entries of an inverse that lie on the pattern of the Cholesky factor (Takahashi's equations).
+
+For a supernode with columns J and rows R below them, with Z the inverse and Y = L_RJ L_JJ⁻¹:
+
+    Z_RJ = −Z_RR Y,    Z_JJ = (L_JJ L_JJ')⁻¹ − Y'Z_RJ
+
+Z_RR is part of what the parent has computed, so the pass is the factorisation run backwards, with
+each block handed from parent to child in the same scratch space.
+"""
+
+import numpy as np
+
+from gmrf.arrays import Floats, Indices
+from gmrf.linalg import blas
+from gmrf.linalg.blas import LEFT, LOWER, NON_UNIT, PLAIN, RIGHT, TRANSPOSED
+from gmrf.linalg.compiler import kernel
+from gmrf.linalg.supernodes import Supernodes, panel_shape
+
+
+def invert_panels(nodes: Supernodes, factor: Floats) -> Floats:
+    """The inverse of LL', in panels laid out as those of L."""
+    inverse = np.empty_like(factor)
+    largest_panel = np.diff(nodes.panel_start).max()
+    _invert(nodes, factor, inverse, np.empty(nodes.block_start[-1]), np.empty(largest_panel))
+    return inverse
+
+
+@kernel
+def _invert(
+    nodes: Supernodes, factor: Floats, inverse: Floats, blocks: Floats, scratch: Floats
+) -> None:
+    status = np.zeros(1, np.int32)
+    for s in range(len(nodes.first) - 2, -1, -1):
+        width, overhang, height = panel_shape(nodes, s)
+        source, panel = factor[nodes.panel_start[s] :], inverse[nodes.panel_start[s] :]
+        block = blocks[nodes.block_start[s] :]
+        for i in range(width * height):
+            panel[i] = scratch[i] = source[i]
+
+        blas.potri((LOWER, width, panel, height, status))
+        if overhang:
+            y, lower = scratch[width:], panel[width:]
+            flags = (RIGHT, LOWER, PLAIN, NON_UNIT)
+            blas.trsm((*flags, overhang, width, 1.0, source, height, y, height))
+            product = (overhang, width, -1.0, block, overhang, y, height)
+            blas.symm((LEFT, LOWER, *product, 0.0, lower, height))
+            correction = (width, width, overhang, -1.0, y, height, lower, height)
+            blas.gemm((TRANSPOSED, PLAIN, *correction, 1.0, panel, height))
+
+        for k in range(nodes.child_start[s], nodes.child_start[s + 1]):
+            child = nodes.children[k]
+            rows = nodes.in_parent[nodes.below_start[child] : nodes.below_start[child + 1]]
+            _hand_down(blocks[nodes.block_start[child] :], rows, panel, block, width, overhang)
+
+
+@kernel
+def _hand_down(
+    inherited: Floats, rows: Indices, panel: Floats, block: Floats, width: int, overhang: int
+) -> None:
+    """Gather the lower triangle of a child's block from its parent's panel and block."""
+    size = len(rows)
+    for j in range(size):
+        target, sources = inherited[j * size + j :], rows[j:]
+        if rows[j] < width:
+            origin, offset = panel, rows[j] * (width + overhang)
+        else:
+            origin, offset = block, (rows[j] - width) * overhang - width
+        for i in range(len(sources)):
+            target[i] = origin[np.uint64(offset + sources[i])]

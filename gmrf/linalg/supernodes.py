@@ -1,0 +1,134 @@
+"""The layout of a Cholesky factor as dense panels: the symbolic half of the factorisation."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gmrf.arrays import Indices
+from gmrf.linalg import elimination_tree
+from gmrf.linalg.compiler import kernel
+from gmrf.linalg.pattern import Pattern
+
+
+class Supernodes(NamedTuple):
+    """Runs of columns that share their rows, children before parents.
+
+    Supernode s owns the columns `first[s]:first[s + 1]`. Its *panel* is column-major: a square for
+    those columns, above one row for each of `below[below_start[s]:below_start[s + 1]]`. Its
+    *block* is a square scratch matrix on the rows below, which it trades with its parent.
+    """
+
+    first: Indices
+    below_start: Indices
+    below: Indices
+    in_parent: Indices  # for each element of `below`, its row in the parent's panel
+    panel_start: Indices
+    block_start: Indices  # ends with the size of the scratch space
+    child_start: Indices
+    children: Indices
+
+
+def find_supernodes(pattern: Pattern, order: Indices) -> tuple[Supernodes, Indices, Indices]:
+    """The supernodes, the final elimination order, and each entry's place in the panels."""
+    rank = np.argsort(order)
+    start, left, _ = elimination_tree.sort_by_row(pattern.rows, pattern.columns, rank)
+    parent, count = elimination_tree.parents_and_counts(start, left)
+
+    renumbered = elimination_tree.postorder_rank(parent)
+    previous = np.argsort(renumbered)
+    parent, count = np.append(renumbered, -1)[parent[previous]], count[previous]
+    start, left, source = elimination_tree.sort_by_row(
+        pattern.rows, pattern.columns, renumbered[rank]
+    )
+
+    first = elimination_tree.supernode_starts(parent, count)
+    last = first[1:] - 1
+    width, overhang = np.diff(first), count[last] - 1
+    owner = np.repeat(np.arange(len(width)), width)
+    node_parent = np.append(owner, -1)[parent[last]]
+    has_parent = node_parent >= 0
+    nodes = Supernodes(
+        first=first,
+        below_start=_offsets(overhang),
+        below=np.empty(overhang.sum(), np.uint32),
+        in_parent=np.empty(overhang.sum(), np.uint32),
+        panel_start=_offsets(width * (width + overhang)),
+        block_start=_stack_blocks(node_parent, overhang**2),
+        child_start=_offsets(np.bincount(node_parent[has_parent], minlength=len(width))),
+        children=np.argsort(node_parent, kind="stable")[np.sum(~has_parent) :],
+    )
+    slots = _fill_rows(nodes, owner, node_parent, start, left, source)
+    return nodes, order[previous], slots
+
+
+def _offsets(sizes: Indices) -> Indices:
+    return np.concatenate([[0], np.cumsum(sizes)])
+
+
+@kernel
+def panel_shape(nodes: Supernodes, s: int) -> tuple[int, int, int]:
+    """Columns, rows below them, and rows in all."""
+    width = nodes.first[s + 1] - nodes.first[s]
+    overhang = nodes.below_start[s + 1] - nodes.below_start[s]
+    return width, overhang, width + overhang
+
+
+@kernel
+def _fill_rows(
+    nodes: Supernodes,
+    owner: Indices,
+    parent: Indices,
+    start: Indices,
+    left: Indices,
+    source: Indices,
+) -> Indices:
+    """Write `below` and `in_parent`, and return each entry's place in the panels."""
+    slots = np.empty(len(left), np.int64)
+    filled = np.zeros(len(parent), np.int64)
+    latest_row = np.zeros(len(parent), np.int64)  # row 0 is below no supernode
+    position = np.empty(len(parent), np.int64)  # of the current row, in each panel that has it
+    path = np.empty(len(parent), np.int64)
+    for i in range(len(owner)):
+        home, length = owner[i], 0
+        latest_row[home], position[home] = i, i - nodes.first[home]
+        for element in range(start[i], start[i + 1]):
+            s = holder = owner[left[element]]
+            while latest_row[s] != i:
+                latest_row[s] = i
+                position[s] = nodes.first[s + 1] - nodes.first[s] + filled[s]
+                path[length] = s
+                length += 1
+                s = parent[s]
+            column = left[element] - nodes.first[holder]
+            height = panel_shape(nodes, holder)[2]
+            slots[source[element]] = nodes.panel_start[holder] + column * height + position[holder]
+        for step in range(length):
+            s = path[step]
+            nodes.below[nodes.below_start[s] + filled[s]] = i
+            nodes.in_parent[nodes.below_start[s] + filled[s]] = position[parent[s]]
+            filled[s] += 1
+    return slots
+
+
+@kernel
+def _stack_blocks(parent: Indices, sizes: Indices) -> Indices:
+    """Place the blocks on two stacks, by the parity of their depth, so that none is ever moved."""
+    count = len(parent)
+    side = np.zeros(count, np.int64)
+    for s in range(count - 1, -1, -1):
+        if parent[s] >= 0:
+            side[s] = 1 - side[parent[s]]
+    starts = np.empty(count + 1, np.int64)
+    held_by_children = np.zeros(count, np.int64)
+    top, peak = np.zeros(2, np.int64), np.zeros(2, np.int64)
+    for s in range(count):
+        starts[s] = top[side[s]]
+        top[side[s]] += sizes[s]
+        peak[side[s]] = max(peak[side[s]], top[side[s]])
+        top[1 - side[s]] -= held_by_children[s]
+        if parent[s] >= 0:
+            held_by_children[parent[s]] += sizes[s]
+    for s in range(count):
+        starts[s] += side[s] * peak[0]
+    starts[count] = peak[0] + peak[1]
+    return starts
