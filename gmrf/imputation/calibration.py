@@ -1,0 +1,116 @@
+"""Correct the model's standard deviations by cross-validation on the image itself.
+
+Real images are rougher in some places than in others. Pixels hidden in the shape of the gaps show
+how the true error departs from the model's sd, and a regression carries that over to the real gaps:
+
+    log(true sd / model sd) = a + b·log(local residual) + c·log(local slope) + d·log(model sd)
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy import fft, optimize
+
+from gmrf.arrays import Floats, Mask
+from gmrf.imputation.holdout import gap_shaped_holdout
+from gmrf.imputation.posterior import Posterior, Problem
+
+FOLDS = 2
+_FEWEST_HELD_OUT = 40
+_SLOPE_PRIOR_SD = 0.3  # keeps b, c and d tame when few pixels are held out
+
+_FILTER_WIDTHS = (32, 16, 8, 4, 2)
+_PRIOR_PIXELS = 10  # the weight of the wider filter's estimate in the next one's
+_FLAT = 1e-3  # relative to the image's average: flatter regions are all treated alike
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """The regression, and the errors at the held-out pixels with their corrected sds."""
+
+    coef: Floats
+    feature_range: tuple[Floats, Floats]
+    errors: Floats
+    sd: Floats
+
+    @classmethod
+    def fit(cls, features: Floats, errors: Floats, sd: Floats) -> Self:
+        """Gaussian maximum likelihood, which is a convex problem in the coefficients."""
+        centre = features.mean(axis=0)
+        regressors = np.column_stack([np.ones(len(features)), features - centre])
+        squares = (errors / sd) ** 2 + 1e-12  # errors that are all zero would have no optimum
+        ridge = np.array([0, *[_SLOPE_PRIOR_SD**-2] * len(centre)]) / len(errors)
+
+        def objective(coef: Floats) -> tuple[float, Floats]:
+            log_ratio = regressors @ coef
+            standardized = squares * np.exp(-2 * log_ratio)
+            value = np.mean(log_ratio + standardized / 2) + ridge @ coef**2 / 2
+            return value, (1 - standardized) @ regressors / len(errors) + ridge * coef
+
+        start = np.array([np.log(squares.mean()) / 2, *np.zeros(len(centre))])
+        coef = optimize.minimize(objective, start, jac=True, options={"gtol": 1e-8}).x
+        uncentred = np.array([coef[0] - centre @ coef[1:], *coef[1:]])
+        feature_range = (features.min(axis=0), features.max(axis=0))
+        return cls(uncentred, feature_range, errors, sd * np.exp(regressors @ coef))
+
+    def factors(self, features: Floats) -> Floats:
+        """True sd / model sd. The regression is not extrapolated past the held-out pixels."""
+        return np.exp(self.coef[0] + np.clip(features, *self.feature_range) @ self.coef[1:])
+
+
+def cross_validate(
+    fitted: Posterior, gaps: Mask, rng: np.random.Generator, on_fold: Callable[[int], None]
+) -> Calibration | None:
+    """Calibrate at the fitted parameters, or return None if too few pixels can be held out."""
+    problem = fitted.problem
+    folds = [gap_shaped_holdout(gaps, ~np.isnan(problem.image), rng) for _ in range(FOLDS)]
+    if np.count_nonzero(np.any(folds, axis=0)) < _FEWEST_HELD_OUT:
+        return None
+
+    def predict(number: int, hidden: Mask) -> tuple[Floats, Floats, Floats]:
+        image = np.where(hidden, np.nan, problem.image)
+        posterior = Posterior(Problem(problem.model, image, problem.design), fitted.parameters)
+        errors = problem.image[hidden] - posterior.mean()[hidden]
+        result = local_features(posterior, hidden), errors, posterior.sd()[hidden]
+        on_fold(number)
+        return result
+
+    results = [predict(number, hidden) for number, hidden in enumerate(folds, 1) if hidden.any()]
+    return Calibration.fit(*map(np.concatenate, zip(*results, strict=True)))
+
+
+def local_features(posterior: Posterior, targets: Mask) -> Floats:
+    """The regression's three logarithms, as one row for each target pixel."""
+    observed = ~np.isnan(posterior.problem.image)
+    mean = posterior.mean()
+    slopes = [np.gradient(mean, axis=axis) for axis, side in enumerate(mean.shape) if side > 1]
+    steepness = _relative(np.sum(np.square(slopes), axis=0), observed)
+    variances = (
+        _local_variance(posterior.residuals(), observed)[targets] + _FLAT,
+        _blur(steepness, _FILTER_WIDTHS[-1])[targets] + _FLAT,
+        posterior.sd()[targets] ** 2,
+    )
+    return np.log(np.column_stack(variances)) / 2
+
+
+def _local_variance(residuals: Floats, observed: Mask) -> Floats:
+    """The mean squared residual nearby, from the narrowest filter that has enough pixels."""
+    squares = _relative(residuals**2, observed) * observed
+    variance = np.ones(observed.shape)
+    for width in _FILTER_WIDTHS:
+        prior = _PRIOR_PIXELS / (4 * np.pi * width**2)
+        weight = _blur(observed.astype(float), width)
+        variance = (_blur(squares, width) + prior * variance) / (weight + prior)
+    return variance
+
+
+def _relative(values: Floats, observed: Mask) -> Floats:
+    return values / (values[observed].mean() or 1)
+
+
+def _blur(values: Floats, width: float) -> Floats:
+    """A Gaussian filter with reflecting edges, by DCT so that its cost is the same at any width."""
+    gains = [np.exp(-((np.pi * width * np.arange(n) / n) ** 2) / 2) for n in values.shape]
+    return np.maximum(fft.idctn(fft.dctn(values) * np.outer(*gains)), 0)

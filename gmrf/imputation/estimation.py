@@ -1,0 +1,124 @@
+"""Fit the image model by restricted maximum likelihood.
+
+The weights take damped Newton steps, which converge in a few iterations however much is missing.
+κ and τ take steps of EM's size. The likelihood has a long flat ridge on which the fine field takes
+over the coarse one's job; short steps stop near its start, where large gaps are filled no worse.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from gmrf.arrays import Floats
+from gmrf.errors import NotPositiveDefiniteError
+from gmrf.imputation.derivatives import average_information, complete_information, score
+from gmrf.imputation.model import Parameters
+from gmrf.imputation.posterior import Posterior, Problem
+from gmrf.lattice.stencil import lag_differences
+from gmrf.lattice.torus import conditional_precision, solve_scaled
+
+MAX_ITERATIONS = 100
+KAPPA_RANGE = (np.exp(-9), np.exp(4))
+
+# The fit ends when a step gains less log-likelihood than the larger of these.
+_NEGLIGIBLE_GAIN_PER_PIXEL = 1e-4
+_NEGLIGIBLE_GAIN = 0.1
+
+# The likelihood is unbounded for data that the model reproduces exactly. The fit therefore acts as
+# if each pixel carried noise with this share of the mean squared difference between neighbours.
+_NOISE_FLOOR = 1e-6
+
+_LARGEST_LOG_CHANGE = 3.0
+_DAMPING_RANGE = (1e-4, 1e4)
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    posterior: Posterior
+    iterations: int
+    converged: bool
+    at_noise_floor: bool
+
+
+def estimate(problem: Problem, on_step: Callable[[int], None]) -> Estimate:
+    """Fit an image of unit variance. `on_step` is told the number of steps taken."""
+    torus = problem.model.torus
+    roughness = _roughness(problem.image)
+    noise = _NOISE_FLOOR * roughness
+    penalty = noise * problem.observed_count / torus.size * torus.moments(np.ones(1)) / 2
+    tolerance = max(_NEGLIGIBLE_GAIN, _NEGLIGIBLE_GAIN_PER_PIXEL * problem.observed_count)
+
+    is_nearest = (torus.lags**2).sum(axis=1) == 1
+    weights = np.concatenate([[0.05], is_nearest]) / (is_nearest.sum() * roughness)
+    posterior = Posterior(problem, Parameters(weights, kappa=0.1, tau=3.0))
+    damping, iterations, gain = 0.1, 0, np.inf
+    while gain >= tolerance and iterations < MAX_ITERATIONS:
+        posterior, gain, damping = _ascend(posterior, penalty, damping, tolerance)
+        iterations += 1
+        on_step(iterations)
+
+    conditional_variance = 1 / conditional_precision(posterior.parameters.weights)
+    converged = gain < tolerance and damping <= _DAMPING_RANGE[1]
+    return Estimate(posterior, iterations, converged, bool(conditional_variance < 10 * noise))
+
+
+def _roughness(image: Floats) -> float:
+    """The mean squared difference between observed pixels and the nearest others."""
+    positions = np.argwhere(~np.isnan(image))
+    values = image[tuple(positions.T)]
+    squares = np.concatenate([lag_differences(image, lag) for lag in np.eye(2, dtype=int)]) ** 2
+    if len(squares) < len(values) / 10:  # few pixels touch, so look further
+        nearest = KDTree(positions).query(positions, k=2)[1][:, 1]
+        squares = (values - values[nearest]) ** 2
+    # Flat patches that never touch differ only across the gaps, about as much as a ramp would.
+    return max(float(squares.mean()), 1 / max(image.shape) ** 2)
+
+
+def _ascend(
+    posterior: Posterior, penalty: Floats, damping: float, tolerance: float
+) -> tuple[Posterior, float, float]:
+    """One Levenberg-Marquardt step on ℓ − penalty·w. Returns its end, its gain and the damping."""
+    start = posterior.parameters
+    gradient = score(posterior)
+    fine_gradient, coarse_gradient = gradient[:-2] - penalty, gradient[-2:]
+    observed = average_information(posterior)
+    complete, coarse_complete = complete_information(posterior)
+    coarse_step = solve_scaled(coarse_complete, coarse_gradient)
+
+    while damping <= _DAMPING_RANGE[1]:
+        step = solve_scaled(observed + damping * complete, fine_gradient)
+        shortened = coarse_step / max(1, damping, abs(coarse_step).max() / _LARGEST_LOG_CHANGE)
+        promised = (step @ fine_gradient + shortened @ coarse_gradient) / 2
+        end = Parameters(
+            _move_weights(posterior, step),
+            float(np.clip(start.kappa * np.exp(shortened[0]), *KAPPA_RANGE)),
+            float(start.tau * np.exp(shortened[1])),
+        )
+        try:
+            trial = Posterior(posterior.problem, end)
+        except NotPositiveDefiniteError:  # the step went past what double precision can factorise
+            damping *= 8
+            continue
+        gain = trial.loglik - posterior.loglik - penalty @ (end.weights - start.weights)
+        if gain > 0:
+            damping *= 0.25 if gain > promised / 2 else 2
+            return trial, gain, float(np.clip(damping, *_DAMPING_RANGE))
+        if promised < tolerance:
+            break
+        damping *= 8
+    return posterior, 0.0, damping
+
+
+def _move_weights(posterior: Posterior, step: Floats) -> Floats:
+    """Take the step in log λ, and return the stencil nearest to that spectrum.
+
+    To first order this adds the step to the weights, but it cannot leave the valid region.
+    """
+    torus, eigenvalues = posterior.problem.model.torus, posterior.fine_eigenvalues
+    change = np.clip(
+        torus.eigenvalues(step) / eigenvalues, -_LARGEST_LOG_CHANGE, _LARGEST_LOG_CHANGE
+    )
+    target = torus.moments(np.exp(-change) / eigenvalues)
+    return torus.match_moments(target, posterior.parameters.weights)

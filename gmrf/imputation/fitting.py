@@ -1,0 +1,92 @@
+"""From a scene to its posterior and the `ImageFit` that describes it, fitted anew or reused."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from gmrf.errors import InputError
+from gmrf.imputation import defaults
+from gmrf.imputation.estimation import KAPPA_RANGE, Estimate, estimate
+from gmrf.imputation.model import ImageModel
+from gmrf.imputation.posterior import Posterior, Problem
+from gmrf.imputation.results import ImageFit
+from gmrf.imputation.trend import Trend
+from gmrf.lattice.stencil import lags_of_order
+from gmrf.lattice.torus import conditional_precision
+
+
+def fit_model(
+    trend: Trend, order: int | None, step: int | None, on_step: Callable[[int], None]
+) -> tuple[Posterior, ImageFit]:
+    image, notes = trend.residual, []
+    if order is None:
+        order = defaults.supported_order(image)
+        if order < defaults.ORDER:
+            notes.append(
+                f"the data are thin, so the stencil has order {order}, not {defaults.ORDER}"
+            )
+    lags = lags_of_order(order, image.shape)
+    observed_count = np.count_nonzero(~np.isnan(image))
+    if order > 1 and observed_count <= 2 * len(lags):
+        raise InputError(
+            f"order {order} has {2 * len(lags)} neighbours, but only {observed_count} pixels are "
+            "observed; lower the order, or leave it unset"
+        )
+
+    model = ImageModel(image.shape, lags, step or defaults.STEP)
+    found = estimate(Problem(model, image, trend.design.columns), on_step)
+    if found.at_noise_floor:
+        notes.append(
+            "neighbours predict each pixel almost exactly, so the spectrum is at its bound"
+        )
+    if found.posterior.parameters.kappa in KAPPA_RANGE:
+        notes.append("kappa ended on the boundary of its range")
+    if not found.converged:
+        notes.append("the fit did not converge; a lower order may help")
+    return found.posterior, _describe(found, trend, notes)
+
+
+def reuse_model(trend: Trend, fit: ImageFit) -> tuple[Posterior, ImageFit]:
+    """Keep the two fields' parameters, and estimate only the regression on this image."""
+    image = trend.residual
+    if fit.lags[:, np.equal(image.shape, 1)].any():
+        raise InputError(
+            f"the fit has neighbours along an axis on which this {image.shape} image has a single "
+            "pixel; leave out fit="
+        )
+    model = ImageModel(image.shape, fit.lags, fit.step)
+    ratio = (trend.scale / fit._scale) ** 2
+    weights, notes = ratio * fit._parameters.weights, []
+    # A fit is valid at the frequencies of its own torus, and may dip below zero between them.
+    smallest = model.torus.eigenvalues(weights).min()
+    if smallest <= 0:
+        share = -2 * smallest / conditional_precision(weights)
+        weights[0] -= 2 * smallest
+        notes.append(
+            f"to be valid at this size, the stencil's centre was raised by {share:.2g} of itself"
+        )
+    parameters = replace(fit._parameters, weights=weights, tau=ratio * fit._parameters.tau)
+    posterior = Posterior(Problem(model, image, trend.design.columns), parameters)
+    reused = Estimate(posterior, fit.iterations, fit.converged, at_noise_floor=False)
+    return posterior, _describe(reused, trend, [*fit.notes, *notes])
+
+
+def _describe(found: Estimate, trend: Trend, notes: list[str]) -> ImageFit:
+    posterior, to_user_units = found.posterior, trend.design.to_user_units
+    problem = posterior.problem
+    variances = np.diag(to_user_units @ posterior.coef_covariance @ to_user_units.T)
+    contrasts = problem.observed_count - len(trend.coef)
+    return ImageFit(
+        lags=problem.model.torus.lags,
+        step=problem.model.step,
+        coef=to_user_units @ (trend.coef + trend.scale * posterior.coef),
+        coef_stderr=trend.scale * np.sqrt(variances),
+        coef_names=trend.design.names,
+        loglik=float(posterior.loglik - contrasts * np.log(trend.scale)),
+        converged=found.converged,
+        iterations=found.iterations,
+        notes=tuple(notes),
+        _parameters=posterior.parameters,
+        _scale=trend.scale,
+    )

@@ -1,0 +1,50 @@
+"""A Gaussian predictive distribution."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from scipy.special import ndtri
+
+from gmrf.arrays import Floats, Seed
+from gmrf.errors import InputError
+from gmrf.inference.arguments import require_count
+from gmrf.inference.labels import Labels
+
+# Returns that many joint draws of the values minus their mean, along the first axis.
+Sampler: TypeAlias = Callable[[int, np.random.Generator], Floats]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Prediction:
+    """Means and standard deviations, in the container and shape of the data."""
+
+    _mean: Floats
+    _sd: Floats
+    _sampler: Sampler | None  # None when nothing is uncertain
+    _labels: Labels
+
+    @property
+    def mean(self) -> Any:
+        return self._labels.attach(self._mean)
+
+    @property
+    def sd(self) -> Any:
+        return self._labels.attach(self._sd)
+
+    def interval(self, level: float = 0.95) -> tuple[Any, Any]:
+        """The lower and upper ends of the central interval for each value."""
+        if not 0 < level < 1:
+            raise InputError(f"level must lie between 0 and 1, such as 0.95, but it is {level}")
+        half_width = ndtri((1 + level) / 2) * self._sd
+        lower, upper = self._mean - half_width, self._mean + half_width
+        return self._labels.attach(lower), self._labels.attach(upper)
+
+    def sample(self, size: int = 1, rng: Seed = None) -> Any:
+        """Joint draws of all values, along a new first axis."""
+        require_count(size, "size", least=1)
+        draws = np.repeat(self._mean[None], size, axis=0)
+        if self._sampler is not None:
+            draws += self._sampler(size, np.random.default_rng(rng))
+        return self._labels.attach_to_draws(draws)

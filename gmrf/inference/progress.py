@@ -1,0 +1,22 @@
+"""The `progress=` argument of long jobs."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TypeAlias
+
+from tqdm.auto import tqdm
+
+Reporter: TypeAlias = Callable[[float], None]
+
+
+@contextmanager
+def reporting(progress: bool | Reporter, title: str) -> Iterator[Reporter]:
+    """A function that takes the share done: the user's own, a bar on stderr, or one that is mute."""
+    if callable(progress):
+        yield progress
+    elif progress:
+        layout = "{desc} {percentage:3.0f}% |{bar}| {elapsed}"
+        with tqdm(total=1.0, desc=title, bar_format=layout, leave=False, miniters=0) as bar:
+            yield lambda done: bar.update(done - bar.n)
+    else:
+        yield lambda done: None

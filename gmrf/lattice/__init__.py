@@ -1,0 +1,1 @@
+"""Stencils and fields on regular grids."""
