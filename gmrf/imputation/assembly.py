@@ -70,11 +70,10 @@ class Assembly:
         self._knot_entries = slice(len(rows) - len(first), None)
 
     def groups(self) -> Indices:
-        """Labels for the ordering: each knot alone, and pixels in blocks as wide as the stencil."""
-        side = np.maximum(self._model.torus.reach, 2)
-        row, column = np.nonzero(self._missing)
-        blocks = row // side[0] * self._missing.shape[1] + column // side[1]
-        return np.concatenate([blocks, self._missing.size + np.arange(self._model.coarse.size)])
+        """Labels for the ordering: pixels in blocks as wide as the stencil, and knots in fours."""
+        pixels = _blocks(self._missing.shape, np.maximum(self._model.torus.reach, 2))[self._missing]
+        knots = _blocks(self._model.coarse.shape, np.array([2, 2])).ravel()
+        return np.concatenate([pixels, self._missing.size + knots])
 
     def values(self, parameters: Parameters) -> Floats:
         stencil = np.tensordot(parameters.weights, self._stencil_terms(), axes=1)
@@ -130,6 +129,10 @@ class Assembly:
             down.overlap[row][:, :, None] * len(across.overlaps) + across.overlap[column][:, None]
         )
         return np.repeat(np.arange(len(row)), tied.sum(axis=(1, 2))), knots[tied], codes[tied]
+
+
+def _blocks(shape: tuple[int, ...], sides: Indices) -> Indices:
+    return np.add.outer(np.arange(shape[0]) // sides[0] * shape[1], np.arange(shape[1]) // sides[1])
 
 
 def _shifted_bases(basis: Sparse, reach: int) -> list[Sparse]:

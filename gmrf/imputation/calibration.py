@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy import fft, optimize
+from scipy import fft, ndimage, optimize
 
 from gmrf.arrays import Floats, Mask
 from gmrf.imputation.holdout import gap_shaped_holdout
@@ -19,7 +19,15 @@ from gmrf.imputation.posterior import Posterior, Problem
 
 FOLDS = 2
 _FEWEST_HELD_OUT = 40
-_SLOPE_PRIOR_SD = 0.3  # keeps b, c and d tame when few pixels are held out
+_PRIOR_SD = 0.3  # of each coefficient: weak evidence leaves the model's sd nearly as it is
+
+# Neighbouring errors are correlated, and more so the deeper they lie in a gap. One independent
+# error takes about this many pixels for each pixel of depth.
+_PIXELS_PER_DEPTH = 6
+
+# A likelihood ratio of this size arises by chance (the 95 % point of χ² with 4 degrees of freedom).
+# The correction is shrunk by that share, so a field that follows the model keeps its exact sd.
+_CHANCE_EVIDENCE = 9.49
 
 _FILTER_WIDTHS = (32, 16, 8, 4, 2)
 _PRIOR_PIXELS = 10  # the weight of the wider filter's estimate in the next one's
@@ -36,21 +44,24 @@ class Calibration:
     sd: Floats
 
     @classmethod
-    def fit(cls, features: Floats, errors: Floats, sd: Floats) -> Self:
-        """Gaussian maximum likelihood, which is a convex problem in the coefficients."""
-        centre = features.mean(axis=0)
+    def fit(cls, features: Floats, errors: Floats, sd: Floats, weights: Floats) -> Self:
+        """Weighted Gaussian likelihood with a prior on no correction, which is a convex problem."""
+        shares = weights / weights.sum()
+        centre = shares @ features
         regressors = np.column_stack([np.ones(len(features)), features - centre])
-        squares = (errors / sd) ** 2 + 1e-12  # errors that are all zero would have no optimum
-        ridge = np.array([0, *[_SLOPE_PRIOR_SD**-2] * len(centre)]) / len(errors)
+        squares = (errors / sd) ** 2
+        prior = 1 / (_PRIOR_SD**2 * weights.sum())
 
         def objective(coef: Floats) -> tuple[float, Floats]:
             log_ratio = regressors @ coef
             standardized = squares * np.exp(-2 * log_ratio)
-            value = np.mean(log_ratio + standardized / 2) + ridge @ coef**2 / 2
-            return value, (1 - standardized) @ regressors / len(errors) + ridge * coef
+            value = shares @ (log_ratio + standardized / 2) + prior * coef @ coef / 2
+            return value, shares * (1 - standardized) @ regressors + prior * coef
 
-        start = np.array([np.log(squares.mean()) / 2, *np.zeros(len(centre))])
-        coef = optimize.minimize(objective, start, jac=True, options={"gtol": 1e-8}).x
+        start = np.zeros(regressors.shape[1])
+        best = optimize.minimize(objective, start, jac=True, options={"gtol": 1e-8})
+        evidence = 2 * weights.sum() * (objective(start)[0] - best.fun)
+        coef = best.x * (1 - _CHANCE_EVIDENCE / max(evidence, _CHANCE_EVIDENCE))
         uncentred = np.array([coef[0] - centre @ coef[1:], *coef[1:]])
         feature_range = (features.min(axis=0), features.max(axis=0))
         return cls(uncentred, feature_range, errors, sd * np.exp(regressors @ coef))
@@ -69,13 +80,14 @@ def cross_validate(
     if np.count_nonzero(np.any(folds, axis=0)) < _FEWEST_HELD_OUT:
         return None
 
-    def predict(number: int, hidden: Mask) -> tuple[Floats, Floats, Floats]:
+    def predict(number: int, hidden: Mask) -> tuple[Floats, ...]:
         image = np.where(hidden, np.nan, problem.image)
         posterior = Posterior(Problem(problem.model, image, problem.design), fitted.parameters)
         errors = problem.image[hidden] - posterior.mean()[hidden]
-        result = local_features(posterior, hidden), errors, posterior.sd()[hidden]
+        features, sd = local_features(posterior, hidden), posterior.sd()[hidden]
+        depth = ndimage.distance_transform_edt(np.isnan(image))[hidden]
         on_fold(number)
-        return result
+        return features, errors, sd, 1 / (_PIXELS_PER_DEPTH * depth)
 
     results = [predict(number, hidden) for number, hidden in enumerate(folds, 1) if hidden.any()]
     return Calibration.fit(*map(np.concatenate, zip(*results, strict=True)))

@@ -79,16 +79,24 @@ def _roughness(image: Floats) -> float:
 def _ascend(
     posterior: Posterior, penalty: Floats, damping: float, tolerance: float
 ) -> tuple[Posterior, float, float]:
-    """One Levenberg-Marquardt step on ℓ − penalty·w. Returns its end, its gain and the damping."""
+    """One Levenberg-Marquardt step. Returns its end, its gain and the next damping.
+
+    The objective is ℓ − penalty·w + ½ log w₀. The last term keeps the fine field proper: REML alone
+    is content with w₀ → 0, where the field's level and the intercept cannot be told apart.
+    """
     start = posterior.parameters
     gradient = score(posterior)
     fine_gradient, coarse_gradient = gradient[:-2] - penalty, gradient[-2:]
     observed = average_information(posterior)
+    fine_gradient[0] += 0.5 / start.weights[0]
+    observed[0, 0] += 0.5 / start.weights[0] ** 2
     complete, coarse_complete = complete_information(posterior)
     coarse_step = solve_scaled(coarse_complete, coarse_gradient)
 
     while damping <= _DAMPING_RANGE[1]:
-        step = solve_scaled(observed + damping * complete, fine_gradient)
+        step = posterior.problem.model.torus.newton_step(
+            observed + damping * complete, fine_gradient
+        )
         shortened = coarse_step / max(1, damping, abs(coarse_step).max() / _LARGEST_LOG_CHANGE)
         promised = (step @ fine_gradient + shortened @ coarse_gradient) / 2
         end = Parameters(
@@ -101,7 +109,8 @@ def _ascend(
         except NotPositiveDefiniteError:  # the step went past what double precision can factorise
             damping *= 8
             continue
-        gain = trial.loglik - posterior.loglik - penalty @ (end.weights - start.weights)
+        gain = trial.loglik - posterior.loglik - float(penalty @ (end.weights - start.weights))
+        gain += np.log(end.weights[0] / start.weights[0]) / 2
         if gain > 0:
             damping *= 0.25 if gain > promised / 2 else 2
             return trial, gain, float(np.clip(damping, *_DAMPING_RANGE))

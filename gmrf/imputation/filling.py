@@ -112,7 +112,8 @@ def _fill_scene(
         posterior, gaps, rng, lambda n: report(_FIT_SHARE + (1 - _FIT_SHARE) * n / FOLDS)
     )
 
-    inflation, validation, notes = trend.scale * gaps, None, fit.notes
+    inflation: Floats = np.where(gaps, trend.scale, 0.0)
+    validation, notes = None, fit.notes
     if calibration:
         inflation[gaps] *= calibration.factors(local_features(posterior, gaps))
         validation = Scores.of(trend.scale * calibration.errors, trend.scale * calibration.sd)

@@ -34,7 +34,11 @@ def fit_model(
             "observed; lower the order, or leave it unset"
         )
 
-    model = ImageModel(image.shape, lags, step or defaults.STEP)
+    isotropic = min(image.shape) > 1 and not defaults.sees_every_lag(image, lags)
+    if isotropic:
+        notes.append("some lags join too few observed pixels, so the stencil is isotropic")
+
+    model = ImageModel(image.shape, lags, step or defaults.STEP, isotropic)
     found = estimate(Problem(model, image, trend.design.columns), on_step)
     if found.at_noise_floor:
         notes.append(

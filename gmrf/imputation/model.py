@@ -22,15 +22,17 @@ class Parameters:
 class ImageModel:
     """The two fields on an image of one shape.
 
-    u lives on a torus larger than the image. The pad counts as missing, which unties opposite edges.
+    u lives on a torus larger than the image. The pad counts as missing, to untie opposite edges.
     """
 
-    def __init__(self, shape: tuple[int, ...], lags: Indices, step: int) -> None:
+    def __init__(
+        self, shape: tuple[int, ...], lags: Indices, step: int, isotropic: bool = False
+    ) -> None:
         self.shape = shape
         self.step = step
         pad = max(2 * int(abs(lags).max()), 6)
         padded = tuple(side if side == 1 else next_fast_len(side + pad) for side in shape)
-        self.torus = Torus(padded, lags)
+        self.torus = Torus(padded, lags, isotropic)
         self.coarse = CoarseField(shape, padded, step)
 
     def pad(self, images: Floats, value: float = 0.0) -> Floats:

@@ -11,7 +11,7 @@ Reporter: TypeAlias = Callable[[float], None]
 
 @contextmanager
 def reporting(progress: bool | Reporter, title: str) -> Iterator[Reporter]:
-    """A function that takes the share done: the user's own, a bar on stderr, or one that is mute."""
+    """A function that takes the share done: the user's own, a bar on stderr, or a mute one."""
     if callable(progress):
         yield progress
     elif progress:

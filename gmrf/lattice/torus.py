@@ -13,14 +13,16 @@ class Torus:
 
     Their eigenvalues are λ(ω) = w·f(ω), with f = (1, 4 sin²(h·ω/2), …). Unlike cosines, these terms
     stay distinguishable near ω = 0, where a smooth field has its variance. A *spectrum* is a flat
-    array over the frequencies of a real FFT.
+    array over the frequencies of a real FFT. If `isotropic`, fits tie the lags of equal length.
     """
 
-    def __init__(self, shape: tuple[int, ...], lags: Indices) -> None:
+    def __init__(self, shape: tuple[int, ...], lags: Indices, isotropic: bool = False) -> None:
         self.shape = shape
         self.lags = lags
         self.size = int(np.prod(shape))
         self.reach = abs(lags).max(axis=0)
+        owners = np.append(-1, (lags**2).sum(axis=1) if isotropic else np.arange(len(lags)))
+        self._ties = np.equal.outer(owners, np.unique(owners)).astype(float)
         *leading, last = shape
         cycles = np.meshgrid(*map(fft.fftfreq, leading), fft.rfftfreq(last), indexing="ij")
         self._spectrum_shape = cycles[0].shape
@@ -61,6 +63,11 @@ class Torus:
         scaled = self.features * np.sqrt(self.multiplicity * spectrum)
         return scaled @ scaled.T
 
+    def newton_step(self, information: Floats, gradient: Floats) -> Floats:
+        """The step in the weights that keeps tied ones equal."""
+        ties = self._ties
+        return ties @ solve_scaled(ties.T @ information @ ties, gradient @ ties)
+
     def match_moments(self, moments: Floats, start: Floats, tolerance: float = 1e-3) -> Floats:
         """The weights that maximise log|Q| − w·moments, by Newton steps from valid weights.
 
@@ -70,7 +77,7 @@ class Torus:
         weights, eigenvalues = start, self.eigenvalues(start)
         for _ in range(_NEWTON_STEPS):
             gradient = self.moments(1 / eigenvalues) - moments
-            step = solve_scaled(self.second_moments(eigenvalues**-2), gradient)
+            step = self.newton_step(self.second_moments(eigenvalues**-2), gradient)
             change = self.eigenvalues(step) / eigenvalues
             length = 1.0 if change.min() > -0.9 else -0.9 / change.min()
             while length > 1e-9 and self.logdet(1 + length * change) < length * (step @ moments):

@@ -12,7 +12,7 @@ from gmrf.linalg.compiler import kernel
 
 @kernel
 def sort_by_row(rows: Indices, columns: Indices, rank: Indices) -> tuple[Indices, Indices, Indices]:
-    """`start` and `left` of the matrix renumbered by `rank`, and each element's place in the list."""
+    """`start` and `left` of the matrix renumbered by `rank`, and each element's source entry."""
     size = len(rank)
     start = np.zeros(size + 2, np.int64)
     for entry in range(len(rows)):

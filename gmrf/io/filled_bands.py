@@ -1,0 +1,76 @@
+"""The rasters that a fill writes, derived from the one that it read."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from rasterio.enums import ColorInterp
+
+from gmrf.arrays import Floats, Mask
+from gmrf.errors import InputError
+from gmrf.io.raster import Band, Raster
+from gmrf.io.storage import Adjustments, can_hold, to_storage, value_range
+
+
+def blank_output(source: Raster, dtype: np.dtype[Any]) -> Raster:
+    """The source's metadata on zeros of another type. A nodata value that does not fit is lost."""
+    nodata = source.nodata
+    if nodata is not None and not can_hold(dtype, nodata):
+        nodata = np.nan if dtype.kind == "f" else None
+    zeros = np.zeros(source.shape, dtype)
+    bands = [replace(band, values=zeros, empty=zeros != 0) for band in source.bands]
+    if dtype != source.dtype:
+        bands = [_without_palette(band) for band in bands]
+    return replace(source, bands=bands, nodata=nodata)
+
+
+def blank_sd(output: Raster) -> Raster:
+    """A standard deviation shares the scale of its band, but not the offset."""
+    zeros = np.zeros(output.shape, np.float64 if output.dtype == np.float64 else np.float32)
+    plain: dict[str, Any] = {"offset": 0.0, "tags": {}, "colour": ColorInterp.gray, "palette": None}
+    bands = [
+        replace(band, values=zeros, scale=abs(band.scale), **plain)
+        for band in output.bands
+        if not band.is_alpha
+    ]
+    placement = {k: v for k, v in output.tags[None].items() if k == "AREA_OR_POINT"}
+    return replace(output, bands=bands, nodata=np.nan, tags={None: placement})
+
+
+def require_range(band: Band, observed: Mask, dtype: np.dtype[Any]) -> None:
+    """Refuse a type that would clip observed pixels."""
+    known = band.values[observed]
+    low, high = value_range(dtype)
+    if dtype != known.dtype and not low <= float(known.min()) <= float(known.max()) <= high:
+        raise InputError(
+            f"{band.title} has values from {known.min():g} to {known.max():g}, which {dtype} "
+            "cannot hold; choose a wider --dtype"
+        )
+
+
+def store(image: Floats, observed: Mask, source: Band, output: Raster) -> tuple[Band, Adjustments]:
+    """A filled image as a band of `output`, empty where the image is NaN."""
+    empty = np.isnan(image)
+    values = np.full(image.shape, np.nan if output.dtype.kind == "f" else 0, output.dtype)
+    # Copied where the type allows, since a float64 cannot carry every 64-bit integer.
+    copied = observed & (source.values.dtype == output.dtype)
+    values[copied] = source.values[copied]
+    converted = ~empty & ~copied
+    values[converted], adjustments = to_storage(image[converted], output.dtype, output.nodata)
+    template = next(band for band in output.bands if band.number == source.number)
+    return replace(template, values=values, empty=empty), adjustments
+
+
+def with_alpha(output: Raster, bands: list[Band], source: Raster) -> Raster:
+    """`output` with these data bands. An alpha band becomes opaque where gaps were filled."""
+    by_number = {band.number: band for band in bands}
+    empty = np.any([band.empty for band in bands], axis=0)
+    for alpha in (band for band in source.bands if band.is_alpha):
+        opaque = value_range(alpha.values.dtype)[1] if alpha.values.dtype.kind != "f" else 255
+        opacity = np.where(empty, 0.0, np.where(alpha.values == 0, opaque, alpha.values))
+        by_number[alpha.number] = replace(alpha, values=to_storage(opacity, output.dtype, None)[0])
+    return replace(output, bands=[by_number[band.number] for band in output.bands])
+
+
+def _without_palette(band: Band) -> Band:
+    return replace(band, palette=None, colour=ColorInterp.gray) if band.palette else band
