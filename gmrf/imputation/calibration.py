@@ -124,5 +124,9 @@ def _relative(values: Floats, observed: Mask) -> Floats:
 
 def _blur(values: Floats, width: float) -> Floats:
     """A Gaussian filter with reflecting edges, by DCT so that its cost is the same at any width."""
-    gains = [np.exp(-((np.pi * width * np.arange(n) / n) ** 2) / 2) for n in values.shape]
-    return np.maximum(fft.idctn(fft.dctn(values) * np.outer(*gains)), 0)
+    rows, columns = values.shape
+    padded = np.pad(
+        values, [(0, fft.next_fast_len(n, True) - n) for n in values.shape], "symmetric"
+    )
+    gains = [np.exp(-((np.pi * width * np.arange(n) / n) ** 2) / 2) for n in padded.shape]
+    return np.maximum(fft.idctn(fft.dctn(padded) * np.outer(*gains))[:rows, :columns], 0)

@@ -1,0 +1,58 @@
+"""What shows only in a process of its own."""
+
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from tests.cli.conftest import save
+from tests.imputation.images import clouds, hide, terrain
+
+COMMAND = [sys.executable, "-c", "from gmrf.cli import main; main()"]
+
+
+def test_help_loads_no_numerical_library():
+    code = "import sys, gmrf.cli; print(*{'numpy', 'scipy', 'rasterio'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code]).strip() == b""
+
+
+def test_compilation_is_announced_and_happens_once(tmp_path):
+    save("small.tif", hide(terrain((1, 30)), np.arange(30) == 7))
+    save("large.tif", hide(terrain(), clouds()).astype(np.float32))
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+
+    def messages(arguments):
+        command = [*COMMAND, "fill", *arguments.split()]
+        return subprocess.run(command, env=environment, capture_output=True, check=True).stderr
+
+    assert messages("small.tif first.tif").count(b"compiling") == 1
+    assert messages("large.tif second.tif --samples 1") == b""
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal and signals")
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+def test_a_terminal_shows_a_bar_and_an_interrupt_leaves_nothing(stop):
+    import termios
+
+    save("in.tif", hide(terrain((300, 300)), clouds((300, 300), share=0.5)))
+    reader, terminal = os.openpty()
+    termios.tcsetwinsize(terminal, (24, 80))
+    process = subprocess.Popen(
+        [*COMMAND, "fill", "in.tif", "out.tif", "--sd", "sd.tif"],
+        stderr=terminal,
+        # A test run in the background would otherwise pass on its ignoring of SIGINT.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    os.close(terminal)
+    shown = b""
+    while shown.count(b"% |") < 2:
+        shown += os.read(reader, 4096)
+    process.send_signal(stop)
+    assert process.wait(timeout=120) == 130
+    assert b"Interrupted." in os.read(reader, 65536)
+    os.close(reader)
+    assert [path.name for path in Path().iterdir()] == ["in.tif"]
