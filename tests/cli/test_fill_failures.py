@@ -28,7 +28,7 @@ def _files(_in_an_empty_folder):
     save("small.tif", GAPS[1:])
     save("shifted.tif", GAPS, transform=Affine(30, 0, 500_015, 0, -30, 4_000_000))
     save("zone34.tif", GAPS, crs="EPSG:32634")
-    xr.Dataset({name: (("y", "x"), STORED) for name in "ab"}).to_netcdf("two.nc", engine="scipy")
+    xr.Dataset(dict.fromkeys("ab", (("y", "x"), STORED))).to_netcdf("two.nc", engine="scipy")
     Path("cut.tif").write_bytes(Path("in.tif").read_bytes()[:2000])
     Path("link.tif").symlink_to("in.tif")
     Path("folder.tif").mkdir()
@@ -52,7 +52,7 @@ def fail(arguments):
     [
         (
             "untagged.tif out.tif",
-            "no nodata tag, so no pixel is known to be a gap; give the value of the gaps with --nodata",
+            "no pixel is known to be a gap; give the value of the gaps with --nodata",
         ),
         ("absent.tif out.tif", "cannot read absent.tif"),
         ("cut.tif out.tif", "cannot read cut.tif"),
