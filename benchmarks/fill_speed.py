@@ -6,15 +6,13 @@ The file holds `masked`, `truth`, `lon` and `lat`. Each job runs in a process of
 the other, so that its peak memory is its own. Needs the `bench` extra.
 """
 
-import multiprocessing
 import os
-import resource
 import sys
 import tempfile
 import time
-from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
+from harness import in_own_process
 
 
 def fill_with_gmrf(case, test):
@@ -40,24 +38,17 @@ def fill_with_gpboost(case, test):
 
 
 def measure(job, path):
-    """Seconds with imports, peak gigabytes, and the errors and sds at the test pixels."""
+    """Seconds with imports, and the errors and sds at the test pixels."""
     case = dict(np.load(path))
     test = np.isnan(case["masked"]) & ~np.isnan(case["truth"])
     start = time.perf_counter()
     mean, sd = job(case, test)
     seconds = time.perf_counter() - start
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return (
-        seconds,
-        peak * (1 if sys.platform == "darwin" else 1024) / 1e9,
-        case["truth"][test] - mean,
-        sd,
-    )
+    return seconds, case["truth"][test] - mean, sd
 
 
 def report(name, job, path):
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
-        seconds, gigabytes, errors, sd = process.submit(measure, job, path).result()
+    (seconds, errors, sd), gigabytes = in_own_process(measure, job, path)
 
     from gmrf.inference.scores import Scores
 

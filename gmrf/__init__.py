@@ -1,4 +1,4 @@
-"""Gauss-Markov random fields: fill the gaps in images, with honest uncertainty."""
+"""Gauss-Markov random fields: fill the gaps in images, and fit models on grids and graphs."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -9,31 +9,79 @@ if TYPE_CHECKING:
     from gmrf import datasets, linalg
     from gmrf.imputation.filling import fill
     from gmrf.imputation.results import Filled, ImageFit
+    from gmrf.inference.comparison import compare, likelihood_ratio
+    from gmrf.inference.prediction import Prediction
+    from gmrf.io.neighbours import read_graph
+    from gmrf.lattice.exact.lattice_fit import LatticeFit
+    from gmrf.lattice.graph import Graph
+    from gmrf.lattice.grid import Grid
+    from gmrf.lattice.models.bym2 import BYM2
+    from gmrf.lattice.models.car import CAR
+    from gmrf.lattice.models.geometric import Geometric
+    from gmrf.lattice.models.icar import ICAR, BesagKempton
+    from gmrf.lattice.models.leroux import Leroux
+    from gmrf.lattice.models.sar import SAR
+    from gmrf.lattice.moran import moran
+    from gmrf.lattice.trials import papadakis, treatment_effects
 
 __version__ = "0.1.0"
 __all__ = [
+    "BYM2",
+    "CAR",
+    "ICAR",
+    "SAR",
+    "BesagKempton",
     "Filled",
     "GMRFError",
     "GMRFWarning",
+    "Geometric",
+    "Graph",
+    "Grid",
     "ImageFit",
     "InputError",
+    "LatticeFit",
+    "Leroux",
     "NotPositiveDefiniteError",
+    "Prediction",
+    "compare",
     "datasets",
     "fill",
+    "likelihood_ratio",
     "linalg",
+    "moran",
+    "papadakis",
+    "read_graph",
+    "treatment_effects",
 ]
 
 # Loaded on first use, so that `import gmrf` and `gmrf --help` do not wait for SciPy and numba.
 _HOMES = {
-    "fill": "gmrf.imputation.filling",
-    "Filled": "gmrf.imputation.results",
-    "ImageFit": "gmrf.imputation.results",
+    "fill": "imputation.filling",
+    "Filled": "imputation.results",
+    "ImageFit": "imputation.results",
+    "compare": "inference.comparison",
+    "likelihood_ratio": "inference.comparison",
+    "Prediction": "inference.prediction",
+    "read_graph": "io.neighbours",
+    "LatticeFit": "lattice.exact.lattice_fit",
+    "Graph": "lattice.graph",
+    "Grid": "lattice.grid",
+    "BYM2": "lattice.models.bym2",
+    "CAR": "lattice.models.car",
+    "Geometric": "lattice.models.geometric",
+    "ICAR": "lattice.models.icar",
+    "BesagKempton": "lattice.models.icar",
+    "Leroux": "lattice.models.leroux",
+    "SAR": "lattice.models.sar",
+    "moran": "lattice.moran",
+    "papadakis": "lattice.trials",
+    "treatment_effects": "lattice.trials",
 }
 
 
 def __getattr__(name: str) -> Any:
     if name in _HOMES:
-        return getattr(import_module(_HOMES[name]), name)
+        return getattr(import_module(f"gmrf.{_HOMES[name]}"), name)
     if name in __all__:
         return import_module(f"gmrf.{name}")
     raise AttributeError(f"module 'gmrf' has no attribute {name!r}")

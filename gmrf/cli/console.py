@@ -23,7 +23,12 @@ def wants_progress_bar() -> bool:
 def plain_messages() -> Iterator[None]:
     """One line on stderr for each problem, and no traceback for a user's mistake."""
     # Being terminated then unwinds like Ctrl-C, which removes the staged outputs.
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    stops = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    stops = [
+        stop for stop in stops if signal.getsignal(stop) == signal.SIG_DFL
+    ]  # nohup ignores one
+    for stop in stops:
+        signal.signal(stop, signal.default_int_handler)
     try:
         with warnings.catch_warnings():
             warnings.showwarning = warn
@@ -40,7 +45,8 @@ def plain_messages() -> Iterator[None]:
         click.echo("Interrupted.", err=True)
         sys.exit(128 + signal.SIGINT)
     finally:
-        signal.signal(signal.SIGTERM, previous)
+        for stop in stops:
+            signal.signal(stop, signal.SIG_DFL)
 
 
 def _stems_from_interrupt(error: BaseException | None) -> bool:

@@ -56,6 +56,9 @@ def read_inputs(
     data_bands = [band for band in raster.bands if not band.is_alpha]
     layers = [Layer(band, marked(mask, band), marked(outside, band)) for band in data_bands]
     _check_layers(source, layers, has_marker=raster.marks_gaps or bool(mask))
+    for path in (mask, outside):
+        if path and not any(marked(path, band).any() for band in data_bands):
+            warn(f"{path} marks no pixel: each is zero or its nodata value")
     regressors = {
         path + (f" band {band.number}" if others[path].band_count > 1 else ""): (
             band.scale * band.image() + band.offset

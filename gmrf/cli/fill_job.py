@@ -7,6 +7,7 @@ from pathlib import Path
 import click
 import numpy as np
 
+from gmrf.arrays import Mask
 from gmrf.cli.console import wants_progress_bar, warn
 from gmrf.cli.fill_inputs import FillInputs, Layer, read_inputs
 from gmrf.cli.fill_report import BandReport
@@ -64,7 +65,7 @@ def run(options: FillOptions) -> None:
     output = _plan_output(inputs, options.dtype)
     with Staging(inputs.files, options.overwrite) as staging:
         staged = {target: staging.reserve(target) for target in options.targets}
-        _rehearse(options, output, staged)
+        _rehearse(options, output, inputs.layers[0].outside, staged)
         staging.check()
 
         fills = _fill_layers(inputs, options)
@@ -98,14 +99,22 @@ def _plan_output(inputs: FillInputs, dtype: str | None) -> Raster:
     return output
 
 
-def _rehearse(options: FillOptions, output: Raster, staged: dict[Path, Path]) -> None:
+def _rehearse(
+    options: FillOptions, output: Raster, outside: Mask, staged: dict[Path, Path]
+) -> None:
     """Find out before the work starts whether each format can hold its result."""
     for target, blank in ((options.target, output), (options.sd, blank_sd(output))):
         if target:
             # Zeros would survive even a lossy format.
             noise = np.random.default_rng(0).uniform(0, 100, blank.shape).astype(blank.dtype)
-            bands = [replace(band, values=noise) for band in blank.bands]
-            write_raster(replace(blank, bands=bands), staged[target])
+            bands = [
+                replace(band, values=noise, empty=outside & (not band.is_alpha))
+                for band in blank.bands
+            ]
+            trial = replace(blank, bands=bands)
+            write_raster(
+                with_alpha(trial, [b for b in bands if not b.is_alpha], trial), staged[target]
+            )
     if options.plot:
         from gmrf.plot.maps import require_picture_format
 

@@ -1,13 +1,17 @@
 """Small real data sets that ship with the library. `data/NOTICE.md` credits them."""
 
-from importlib import resources
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import rasterio
 
 from gmrf.arrays import Floats
+from gmrf.lattice.graph import Graph
 
-__all__ = ["landsat"]
+__all__ = ["columbus", "landsat", "wheat"]
+
+_FOLDER = Path(__file__).parent / "data"
 
 
 def landsat() -> Floats:
@@ -16,6 +20,16 @@ def landsat() -> Floats:
     >>> landsat().shape
     (6, 352, 349)
     """
-    shipped = resources.files(__name__) / "data" / "L7_ETMs.tif"
-    with resources.as_file(shipped) as path, rasterio.open(path) as source:
+    with rasterio.open(_FOLDER / "L7_ETMs.tif") as source:
         return source.read().astype(np.float64)
+
+
+def wheat() -> Floats:
+    """Mercer and Hall's (1911) yields of grain on 20 × 25 plots."""
+    return np.loadtxt(_FOLDER / "wheat.csv", delimiter=",")
+
+
+def columbus() -> tuple[pd.DataFrame, Graph]:
+    """CRIME, INC and HOVAL in 49 neighbourhoods of Columbus, and the graph of their borders."""
+    table, edges = (pd.read_csv(_FOLDER / name) for name in ("columbus.csv", "columbus_edges.csv"))
+    return table, Graph.from_edges(len(table), edges["i"], edges["j"])

@@ -26,9 +26,10 @@ KAPPA_RANGE = (np.exp(-9), np.exp(4))
 _NEGLIGIBLE_GAIN_PER_PIXEL = 1e-4
 _NEGLIGIBLE_GAIN = 0.1
 
-# The likelihood is unbounded for data that the model reproduces exactly. The fit therefore acts as
-# if each pixel carried noise with this share of the mean squared difference between neighbours.
-_NOISE_FLOOR = 1e-6
+# The likelihood is unbounded for data that the model reproduces exactly, and on resampled images it
+# favours stencils that overshoot in wide gaps. The fit therefore acts as if each pixel carried
+# noise with this share of the mean squared difference between neighbours.
+_NOISE_FLOOR = 3e-3
 
 _LARGEST_LOG_CHANGE = 3.0
 _DAMPING_RANGE = (1e-4, 1e4)
@@ -60,8 +61,8 @@ def estimate(problem: Problem, on_step: Callable[[int], None]) -> Estimate:
         on_step(iterations)
 
     conditional_variance = 1 / conditional_precision(posterior.parameters.weights)
-    converged = gain < tolerance and damping <= _DAMPING_RANGE[1]
-    return Estimate(posterior, iterations, converged, bool(conditional_variance < 10 * noise))
+    converged = bool(gain < tolerance and damping <= _DAMPING_RANGE[1])
+    return Estimate(posterior, iterations, converged, bool(conditional_variance < 3 * noise))
 
 
 def _roughness(image: Floats) -> float:

@@ -15,12 +15,13 @@ from gmrf.imputation.results import Filled, ImageFit
 from gmrf.imputation.sampling import GapSampler
 from gmrf.imputation.scene import Scene
 from gmrf.imputation.trend import Trend, exact_fill
-from gmrf.inference.arguments import require_count
+from gmrf.inference.arguments import generator, require_count
 from gmrf.inference.progress import Reporter, reporting
 from gmrf.inference.scores import Scores
 from gmrf.linalg.blas import single_threaded
 
 _HIGHEST_ORDER = 20
+_WORSE_THAN_MEAN = 1.3  # of the image's sd, which white noise reaches too, give or take chance
 _FIT_SHARE = 0.65  # of the running time, for the progress report
 
 
@@ -63,16 +64,32 @@ def fill(
     _check_options(order, step, fit)
     scene = Scene.prepare(image, covariates, outside)
     with reporting(progress, "filling") as report, single_threaded():
-        filled = _fill_scene(scene, order, step, fit, np.random.default_rng(rng), report)
+        filled = _fill_scene(scene, order, step, fit, generator(rng), report)
         report(1.0)
 
+    concerns = _concerns(scene, filled)
+    for concern in concerns:
+        warnings.warn(concern, GMRFWarning, stacklevel=2)
+    return replace(filled, notes=(*concerns, *filled.notes))
+
+
+def _concerns(scene: Scene, filled: Filled) -> list[str]:
+    """What the user should hear of even without reading the summary."""
+    known, concerns = scene.image[scene.observed], []
     if scene.infinite_count:
-        note = f"{scene.infinite_count:,} infinite pixels were treated as gaps"
-        warnings.warn(note, GMRFWarning, stacklevel=2)
-        filled = replace(filled, notes=(note, *filled.notes))
+        concerns.append(f"{scene.infinite_count:,} infinite pixels were treated as gaps")
     if filled.fit and not filled.fit.converged:
-        warnings.warn("the fit did not converge; see summary()", GMRFWarning, stacklevel=2)
-    return filled
+        concerns.append("the fit did not converge; a lower order may help")
+    if not filled.fit and filled.gap_count > len(known):
+        concerns.append(f"the sd of 0 rests on only {len(known):,} pixels, fewer than the gaps")
+    if filled.validation and filled.validation.rmse > _WORSE_THAN_MEAN * np.ptp(known) * np.std(
+        known / np.ptp(known)
+    ):
+        concerns.append(
+            "in cross-validation the fill did worse than the image's mean, so the model does not "
+            "suit this image; fit it anew if the fit is reused, and fill before any resampling"
+        )
+    return concerns
 
 
 def _check_options(order: int | None, step: int | None, fit: ImageFit | None) -> None:

@@ -46,8 +46,6 @@ def fit_model(
         )
     if found.posterior.parameters.kappa in KAPPA_RANGE:
         notes.append("kappa ended on the boundary of its range")
-    if not found.converged:
-        notes.append("the fit did not converge; a lower order may help")
     return found.posterior, _describe(found, trend, notes)
 
 

@@ -6,7 +6,7 @@ from scipy.linalg import solve_triangular
 from gmrf.arrays import Floats
 from gmrf.imputation.assembly import Assembly
 from gmrf.imputation.model import ImageModel, Parameters
-from gmrf.linalg import Analysis
+from gmrf.linalg.analysis import Analysis, factorize_values
 
 
 class Problem:
@@ -48,7 +48,7 @@ class Posterior:
         model, missing = problem.model, problem.missing
         self.fine_eigenvalues = model.torus.eigenvalues(parameters.weights)
         self.coarse_eigenvalues = model.coarse.eigenvalues(parameters.kappa, parameters.tau)
-        self.factor = problem.analysis.factorize_values(problem.assembly.values(parameters))
+        self.factor = factorize_values(problem.analysis, problem.assembly.values(parameters))
 
         layers = model.pad(np.concatenate([problem.image[None], problem.design]))
         at_gaps = layers[1:, missing]

@@ -87,7 +87,7 @@ class Filled(Prediction):
         if scores := self.validation:
             outcome = (
                 f"RMSE {scores.rmse:.4g}, MAE {scores.mae:.4g} on {scores.count:,} hidden pixels; "
-                f"95% intervals cover {scores.coverage:.1%}"
+                f"95% intervals, calibrated on them, cover {scores.coverage:.1%}"
             )
             details.append(("cross-validation", outcome))
         return summarize(title, details, self.notes)

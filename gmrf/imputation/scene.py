@@ -85,7 +85,7 @@ def _on_grid(layer: Any, name: str, labels: Labels) -> Floats:
     if values.shape[-2:] != shape or values.size != np.prod(shape):
         raise InputError(
             f"{name} has shape {values.shape}, but the image has {shape}; "
-            "resample it to the image's grid"
+            "put it on the image's grid, and stack several covariates along the first axis"
         )
     return values.reshape(shape)
 

@@ -32,7 +32,9 @@ class Trend:
                 f"the image has {observed.sum()} observed pixels, and a fit needs at least "
                 f"{needed}; check which pixels are marked as missing"
             )
-        design = Design.build(scene.covariates, observed)
+        design = Design.build(
+            [("intercept", np.ones(observed.shape)), *scene.covariates.items()], observed
+        )
         coef, residual = least_squares(design.columns, scene.image)
         scale = float(np.hypot.reduce(residual[observed]) / np.sqrt(observed.sum()))
         return cls(design, coef, scale, residual / (scale or 1))

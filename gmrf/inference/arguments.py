@@ -4,8 +4,9 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 
-from gmrf.arrays import Floats
+from gmrf.arrays import Floats, Seed
 from gmrf.errors import InputError
 
 
@@ -18,6 +19,27 @@ def as_floats(values: Any, name: str) -> Floats:
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be an array of real numbers: {error}") from None
     raise InputError(f"{name} must be an array of real numbers, but its type is {array.dtype}")
+
+
+def require_choice(value: Any, name: str, choices: tuple[str, ...]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name} must be {' or '.join(map(repr, choices))}, but it is {value!r}")
+
+
+def normal_quantile(level: float) -> float:
+    """The half-width, in standard deviations, of the central interval with this probability."""
+    if np.ndim(level) or not 0 < level < 1:
+        raise InputError(f"level must lie between 0 and 1, such as 0.95, but it is {level}")
+    return float(ndtri((1 + level) / 2))
+
+
+def generator(rng: Seed) -> np.random.Generator:
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"rng must be a seed of 0 or more, a Generator or None, not {rng!r}"
+        ) from None
 
 
 def require_count(value: Any, name: str, least: int, most: float = np.inf) -> None:

@@ -1,6 +1,6 @@
 """The regressors of a model: an intercept and named covariates."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -9,7 +9,7 @@ import numpy as np
 from gmrf.arrays import Floats, Mask
 from gmrf.errors import InputError
 
-# A covariate is collinear if the earlier ones leave less than this share of its standard deviation.
+# A regressor is collinear if the earlier ones leave less than this share of its spread.
 _COLLINEAR = 1e-6
 
 
@@ -25,37 +25,68 @@ class Design:
     to_user_units: Floats  # maps coefficients of `columns` to those of the regressors as given
 
     @classmethod
-    def build(cls, covariates: Mapping[str, Floats], observed: Mask) -> Self:
-        names = ("intercept", *covariates)
-        columns = np.array([np.ones(observed.shape), *covariates.values()])
+    def build(
+        cls,
+        regressors: Sequence[tuple[str, Floats]],
+        observed: Mask,
+        without_levels: Callable[[Floats], Floats] | None = None,
+    ) -> Self:
+        """`without_levels` removes from a column what an intrinsic model cannot estimate."""
+        names = tuple(name for name, _ in regressors)
+        columns = np.array([column for _, column in regressors]).reshape(-1, observed.size)
         recipes = np.eye(len(names))
-        for index, name in enumerate(covariates, start=1):
-            spread = np.ptp(columns[index, observed])
-            if spread == 0:
+        share = observed.ravel() / observed.sum()
+        has_level = without_levels is not None
+        for index, (name, column) in enumerate(zip(names, columns, strict=True)):
+            known = column[observed.ravel()]
+            size, is_constant = abs(known).max(), known.min() == known.max()
+            if size == 0 or (is_constant and has_level):
                 raise InputError(f"{name} is constant where the data are observed; leave it out")
-            columns[index] /= spread
-            recipes[index] /= spread
-            original_sd = columns[index, observed].std()
+            spread = (known / size).std() if has_level else 1.0
+            has_level |= is_constant
+            column /= size
+            recipes[index] /= size
             for _ in range(2):  # the second pass removes the rounding errors of the first
-                overlap = columns[:index, observed] @ columns[index, observed] / observed.sum()
-                columns[index] -= np.tensordot(overlap, columns[:index], axes=1)
+                if without_levels:
+                    column[:] = without_levels(column)
+                overlap = columns[:index] @ (share * column)
+                column -= overlap @ columns[:index]
                 recipes[index] -= overlap @ recipes[:index]
-            remaining_sd = columns[index, observed].std()
-            if remaining_sd < _COLLINEAR * original_sd:
-                raise InputError(
-                    f"{name} is a linear combination of {', '.join(names[:index])} "
-                    "where the data are observed; leave it out"
+            remaining = np.sqrt(share @ column**2)
+            if remaining < _COLLINEAR * spread:
+                raise _collinear(
+                    names, regressors, recipes[index], index, without_levels is not None
                 )
-            columns[index] /= remaining_sd
-            recipes[index] /= remaining_sd
-        return cls(names, columns, recipes.T)
+            column /= remaining
+            recipes[index] /= remaining
+        return cls(names, columns.reshape(-1, *observed.shape), recipes.T)
+
+
+def _collinear(
+    names: Sequence[str],
+    regressors: Sequence[tuple[str, Floats]],
+    recipe: Floats,
+    index: int,
+    has_levels: bool,
+) -> InputError:
+    parts = [
+        abs(weight * column).max() for weight, (_, column) in zip(recipe, regressors, strict=True)
+    ]
+    others = [name for name, part in zip(names[:index], parts, strict=False) if part > _COLLINEAR]
+    others += ["the levels of the graph's components"] * has_levels
+    return InputError(
+        f"{names[index]} is a linear combination of {', '.join(others)} "
+        "where the data are observed; leave it out"
+    )
 
 
 def least_squares(columns: Floats, y: Floats) -> tuple[Floats, Floats]:
     """The coefficients and the residual, which is NaN where `y` is, accurate to rounding."""
     observed = ~np.isnan(y)
+    known = columns[:, observed]
+    gram = known @ known.T
     coef, residual = np.zeros(len(columns)), y
-    for _ in range(2):
-        correction = np.linalg.lstsq(columns[:, observed].T, residual[observed])[0]
+    for _ in range(3):  # refinement makes up for the rounding of the normal equations
+        correction = np.linalg.lstsq(gram, known @ residual[observed])[0]
         coef, residual = coef + correction, residual - np.tensordot(correction, columns, axes=1)
     return coef, residual

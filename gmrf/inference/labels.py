@@ -10,8 +10,12 @@ from gmrf.arrays import Floats
 from gmrf.errors import InputError
 
 
-def _is_a(value: Any, module: str, name: str) -> bool:
+def is_a(value: Any, module: str, name: str) -> bool:
     return module in sys.modules and isinstance(value, getattr(sys.modules[module], name))
+
+
+def _is_pandas(value: Any) -> bool:
+    return is_a(value, "pandas", "Series") or is_a(value, "pandas", "DataFrame")
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,32 +28,44 @@ class Labels:
     @classmethod
     def of(cls, data: Any) -> Self:
         shape = np.shape(data)
-        if _is_a(data, "xarray", "DataArray"):
+        if is_a(data, "xarray", "DataArray"):
             return cls(shape, data.copy(data=np.broadcast_to(0.0, shape)).drop_encoding())
-        if _is_a(data, "pandas", "DataFrame"):
+        if is_a(data, "pandas", "DataFrame"):
             return cls(shape, type(data)(0.0, data.index, data.columns))
+        if is_a(data, "pandas", "Series"):
+            return cls(shape, type(data)(0.0, data.index, name=data.name))
         return cls(shape)
 
-    def attach(self, values: Floats) -> Any:
+    def attach(self, values: Floats, is_spread: bool = False) -> Any:
+        """A spread shares the data's units, but not their name, valid range or fill value."""
         values = values.reshape(self.shape)
-        if _is_a(self.template, "xarray", "DataArray"):
-            return self.template.copy(data=values)
-        if _is_a(self.template, "pandas", "DataFrame"):
+        if is_a(self.template, "xarray", "DataArray"):
+            labelled = self.template.copy(data=values)
+            if is_spread:
+                labelled.attrs = {
+                    k: v for k, v in labelled.attrs.items() if k in ("units", "grid_mapping")
+                }
+            return labelled
+        if is_a(self.template, "pandas", "DataFrame"):
             return type(self.template)(values, self.template.index, self.template.columns)
+        if is_a(self.template, "pandas", "Series"):
+            return type(self.template)(values, self.template.index, name=self.template.name)
         return values
 
     def attach_to_draws(self, draws: Floats) -> Any:
         """Draws run along a new first axis, which a DataArray names "sample"."""
         draws = draws.reshape(len(draws), *self.shape)
-        if _is_a(self.template, "xarray", "DataArray"):
+        if is_a(self.template, "xarray", "DataArray"):
             return self.template.expand_dims(sample=len(draws)).copy(data=draws)
         return draws
 
     def align(self, other: Any, name: str) -> Any:
-        """Give a second DataArray this one's order of axes, and refuse other coordinates."""
-        if not (
-            _is_a(self.template, "xarray", "DataArray") and _is_a(other, "xarray", "DataArray")
-        ):
+        """Give a second DataArray this one's order of axes, and refuse other labels."""
+        if _is_pandas(self.template) and _is_pandas(other):
+            axes = zip(self.template.axes, other.axes, strict=False)
+            if not all(mine.equals(theirs) for mine, theirs in axes):
+                raise InputError(f"{name} has other labels than the data; reindex it first")
+        if not (is_a(self.template, "xarray", "DataArray") and is_a(other, "xarray", "DataArray")):
             return other
         shared = [dim for dim in self.template.dims if dim in other.dims]
         for dim in shared:

@@ -5,11 +5,9 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
-from scipy.special import ndtri
 
 from gmrf.arrays import Floats, Seed
-from gmrf.errors import InputError
-from gmrf.inference.arguments import require_count
+from gmrf.inference.arguments import generator, normal_quantile, require_count
 from gmrf.inference.labels import Labels
 
 # Returns that many joint draws of the values minus their mean, along the first axis.
@@ -27,17 +25,15 @@ class Prediction:
 
     @property
     def mean(self) -> Any:
-        return self._labels.attach(self._mean)
+        return self._labels.attach(_read_only(self._mean))
 
     @property
     def sd(self) -> Any:
-        return self._labels.attach(self._sd)
+        return self._labels.attach(_read_only(self._sd), is_spread=True)
 
     def interval(self, level: float = 0.95) -> tuple[Any, Any]:
         """The lower and upper ends of the central interval for each value."""
-        if not 0 < level < 1:
-            raise InputError(f"level must lie between 0 and 1, such as 0.95, but it is {level}")
-        half_width = ndtri((1 + level) / 2) * self._sd
+        half_width = normal_quantile(level) * self._sd
         lower, upper = self._mean - half_width, self._mean + half_width
         return self._labels.attach(lower), self._labels.attach(upper)
 
@@ -46,5 +42,11 @@ class Prediction:
         require_count(size, "size", least=1)
         draws = np.repeat(self._mean[None], size, axis=0)
         if self._sampler is not None:
-            draws += self._sampler(size, np.random.default_rng(rng))
+            draws += self._sampler(size, generator(rng))
         return self._labels.attach_to_draws(draws)
+
+
+def _read_only(values: Floats) -> Floats:
+    view = values.view()
+    view.flags.writeable = False
+    return view

@@ -1,5 +1,6 @@
 """The rasters that a fill writes, derived from the one that it read."""
 
+import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 from rasterio.enums import ColorInterp
 
 from gmrf.arrays import Floats, Mask
-from gmrf.errors import InputError
+from gmrf.errors import GMRFWarning, InputError
 from gmrf.io.raster import Band, Raster
 from gmrf.io.storage import Adjustments, can_hold, to_storage, value_range
 
@@ -21,6 +22,11 @@ def blank_output(source: Raster, dtype: np.dtype[Any]) -> Raster:
     bands = [replace(band, values=zeros, empty=zeros != 0) for band in source.bands]
     if dtype != source.dtype:
         bands = [_without_palette(band) for band in bands]
+    # Alpha keeps its meaning only beside the same bands of the same type. A mask takes its place.
+    if dtype != source.dtype or [band.number for band in bands] != list(
+        range(1, source.band_count + 1)
+    ):
+        bands = [band for band in bands if not band.is_alpha]
     return replace(source, bands=bands, nodata=nodata)
 
 
@@ -38,7 +44,7 @@ def blank_sd(output: Raster) -> Raster:
 
 
 def require_range(band: Band, observed: Mask, dtype: np.dtype[Any]) -> None:
-    """Refuse a type that would clip observed pixels."""
+    """Refuse a type that would clip observed pixels, and warn of one that would round them."""
     known = band.values[observed]
     low, high = value_range(dtype)
     if dtype != known.dtype and not low <= float(known.min()) <= float(known.max()) <= high:
@@ -46,6 +52,9 @@ def require_range(band: Band, observed: Mask, dtype: np.dtype[Any]) -> None:
             f"{band.title} has values from {known.min():g} to {known.max():g}, which {dtype} "
             "cannot hold; choose a wider --dtype"
         )
+    if changed := np.count_nonzero(known.astype(dtype) != known):
+        message = f"{dtype} rounds {changed:,} observed pixels of {band.title}"
+        warnings.warn(message, GMRFWarning, stacklevel=1)
 
 
 def store(image: Floats, observed: Mask, source: Band, output: Raster) -> tuple[Band, Adjustments]:
@@ -65,7 +74,9 @@ def with_alpha(output: Raster, bands: list[Band], source: Raster) -> Raster:
     """`output` with these data bands. An alpha band becomes opaque where gaps were filled."""
     by_number = {band.number: band for band in bands}
     empty = np.any([band.empty for band in bands], axis=0)
-    for alpha in (band for band in source.bands if band.is_alpha):
+    for alpha in (
+        band for band in source.bands if band.is_alpha and len(bands) < len(output.bands)
+    ):
         opaque = value_range(alpha.values.dtype)[1] if alpha.values.dtype.kind != "f" else 255
         opacity = np.where(empty, 0.0, np.where(alpha.values == 0, opaque, alpha.values))
         by_number[alpha.number] = replace(alpha, values=to_storage(opacity, output.dtype, None)[0])

@@ -2,17 +2,18 @@
 
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import rasterio
 from rasterio.enums import ColorInterp, MaskFlags
-from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.errors import NodataShadowWarning, NotGeoreferencedWarning, RasterioError
 
-from gmrf.errors import InputError
+from gmrf.errors import GMRFWarning, InputError
 from gmrf.io.raster import Band, Georeference, Raster
-from gmrf.io.storage import can_hold
+from gmrf.io.storage import reads_as
 
 # These describe how one file is laid out, and would be wrong in another.
 _LAYOUT_NAMESPACES = ("IMAGE_STRUCTURE", "SUBDATASETS", "DERIVED_SUBDATASETS", "RPC", "xml:")
@@ -21,9 +22,10 @@ _GRID_TOLERANCE = 0.01  # pixels
 
 @contextmanager
 def opened(path: Any, mode: str = "r", **profile: Any) -> Iterator[Any]:
-    """`rasterio.open`, without its warning about plain pictures."""
+    """`rasterio.open`, without its warnings about ordinary files."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", NotGeoreferencedWarning)
+        warnings.simplefilter("ignore", NodataShadowWarning)
         with rasterio.open(path, mode, **profile) as dataset:
             yield dataset
 
@@ -31,7 +33,7 @@ def opened(path: Any, mode: str = "r", **profile: Any) -> Iterator[Any]:
 def read_raster(path: str, numbers: Sequence[int] = (), nodata: float | None = None) -> Raster:
     """Read the bands with these `numbers`, or all. `nodata` replaces the file's own value."""
     try:
-        with opened(path) as source:
+        with opened(path, **_reading_options(path)) as source:
             _check_bands(path, source, numbers)
             namespaces = [
                 n for n in source.tag_namespaces() if not n.startswith(_LAYOUT_NAMESPACES)
@@ -70,6 +72,17 @@ def read_on_grid(path: str, like: Raster) -> Raster:
     )
 
 
+def side_files(path: Path) -> list[Path]:
+    """The files beside a raster that describe it, such as a .prj or overviews."""
+    found = [Path(f"{path}{suffix}") for suffix in (".aux.xml", ".ovr", ".msk")]
+    with suppress(RasterioError), opened(path) as source:
+        if source.driver != "VRT":  # whose files are other rasters
+            found += [
+                file for file in map(Path, source.files) if file.stem == path.stem and file != path
+            ]
+    return found
+
+
 def _largest_shift(ours: Any, theirs: Any, shape: tuple[int, ...]) -> float:
     if ours is None or theirs is None:
         return 0.0
@@ -98,15 +111,35 @@ def _check_bands(path: str, source: Any, numbers: Sequence[int]) -> None:
             raise InputError(f"{path} has no band {number}; its bands are 1 to {source.count}")
 
 
+def _reading_options(path: str) -> dict[str, str]:
+    """GDAL would otherwise cut the decimals of a text grid to single precision."""
+    with opened(path) as source:
+        is_text = source.driver in ("AAIGrid", "GRASSASCIIGrid")
+        return {"DATATYPE": "Float64"} if is_text and source.dtypes[0] == "float32" else {}
+
+
 def _read_band(source: Any, number: int, nodata: float | None) -> Band:
     index = number - 1
     values = source.read(number)
     empty = np.isnan(values)
     if nodata is None or MaskFlags.nodata not in source.mask_flag_enums[index]:
         empty |= source.read_masks(number) == 0
-    if nodata is not None and can_hold(values.dtype, nodata):
-        empty |= values == values.dtype.type(nodata)
+    elif count := np.count_nonzero(reads_as(values, source.nodata) & ~reads_as(values, nodata)):
+        message = (
+            f"{count:,} pixels of band {number} hold the file's own "
+            "nodata value, and now count as data"
+        )
+        warnings.warn(message, GMRFWarning, stacklevel=1)
+    if nodata is not None:
+        empty |= reads_as(values, nodata)
+
     colour = source.colorinterp[index]
+    if colour == ColorInterp.alpha:
+        # GDAL calls any fourth band of bytes alpha, near infrared included.
+        if np.mean(np.isin(values, (0, 255, 65535))) < 0.5:
+            colour = ColorInterp.undefined
+        else:
+            empty[:] = False
     return Band(
         number=number,
         values=values,

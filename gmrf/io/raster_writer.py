@@ -7,13 +7,14 @@ import numpy as np
 import rasterio.shutil
 from numpy.typing import NDArray
 from rasterio._err import CPLE_BaseError
+from rasterio.crs import CRS
 from rasterio.drivers import driver_from_extension
 from rasterio.errors import RasterioError
 from rasterio.io import MemoryFile
 
 from gmrf.errors import InputError
 from gmrf.io.raster import Raster
-from gmrf.io.raster_reader import opened
+from gmrf.io.raster_reader import opened, read_raster
 
 
 def write_raster(raster: Raster, path: Path) -> None:
@@ -33,8 +34,8 @@ def write_raster(raster: Raster, path: Path) -> None:
                 path.write_bytes(memory.getbuffer())
             else:
                 rasterio.shutil.copy(memory.name, path, driver=driver)
-                _require_same_values(values, path)
-    except (RasterioError, CPLE_BaseError) as error:
+                _require_same(raster, values, path)
+    except (RasterioError, CPLE_BaseError, SystemError) as error:
         raise InputError(f"cannot write {path.name} as {driver} ({error}); try .tif") from None
 
 
@@ -58,7 +59,7 @@ def _write_geotiff(raster: Raster, values: NDArray[Any], name: str) -> None:
     }
     with rasterio.Env(GDAL_TIFF_INTERNAL_MASK=True), opened(name, "w", **profile) as target:
         if place.control_points[0] and place.transform is None:
-            target.gcps = place.control_points
+            target.gcps = (place.control_points[0], place.control_points[1] or CRS())
         target.colorinterp = [band.colour for band in bands]
         target.scales = [band.scale for band in bands]
         target.offsets = [band.offset for band in bands]
@@ -80,13 +81,28 @@ def _keywords(tags: dict[str, str]) -> dict[str, str]:
     return {key.upper() if key in ("ns", "bidx") else key: text for key, text in tags.items()}
 
 
-def _require_same_values(values: NDArray[Any], path: Path) -> None:
-    with opened(path) as written:
-        found = written.read() if written.count == len(values) else None
-    if found is not None and found.dtype.kind == values.dtype.kind == "f":
-        values = values.astype(found.dtype)  # text formats are read in single precision
-    if found is None or not np.array_equal(found, values, equal_nan=True):
+def _require_same(raster: Raster, values: NDArray[Any], path: Path) -> None:
+    try:
+        found = read_raster(str(path))
+    except InputError:
+        found = None
+    if found is None or len(found.bands) != len(values):
+        lost = f"{len(values)} bands"
+    else:
+        pairs = list(zip(raster.bands, values, found.bands, strict=True))
+        ours, theirs = raster.georeference.crs, found.georeference.crs
+        kept = {
+            f"{values.dtype} values": all(
+                np.array_equal(v, b.values, equal_nan=True) for _, v, b in pairs
+            ),
+            "the scale and offset": all(
+                np.allclose((a.scale, a.offset), (b.scale, b.offset)) for a, _, b in pairs
+            ),
+            "empty pixels": all(b.empty[a.empty].all() for a, _, b in pairs),
+            "the CRS": not ours or bool(theirs),
+        }
+        lost = " and ".join(name for name, is_kept in kept.items() if not is_kept)
+    if lost:
         raise InputError(
-            f"the format of {path.name} cannot hold {len(values)} band(s) of {values.dtype} "
-            "without loss; end the name with .tif"
+            f"the format of {path.name} cannot hold {lost} without loss; end the name with .tif"
         )

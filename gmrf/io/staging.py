@@ -8,9 +8,7 @@ from pathlib import Path
 from typing import Self
 
 from gmrf.errors import InputError
-
-# GDAL would apply these leftovers of a replaced file to the new one.
-_SIDECARS = (".aux.xml", ".ovr", ".msk")
+from gmrf.io.raster_reader import side_files
 
 
 class Staging:
@@ -56,11 +54,16 @@ class Staging:
 
     def _publish(self) -> None:
         self.check()
-        for target in self._staged:
-            for suffix in _SIDECARS:
-                Path(f"{target}{suffix}").unlink(missing_ok=True)
+        # GDAL would apply the leftovers of a replaced file to the new one.
+        for target in filter(Path.exists, self._staged):
+            for leftover in side_files(target):
+                if leftover.exists() and not self._is_input(leftover):
+                    leftover.unlink()
         for staged, target in self._moves():
             staged.replace(target)
+
+    def _is_input(self, path: Path) -> bool:
+        return any(path.samefile(source) for source in self._inputs)
 
     def _moves(self) -> list[tuple[Path, Path]]:
         return [
@@ -72,7 +75,7 @@ class Staging:
     def _require_replaceable(self, target: Path) -> None:
         if not target.exists():
             return
-        if any(target.samefile(source) for source in self._inputs):
+        if self._is_input(target):
             raise InputError(
                 f"{target} is also an input, which is never replaced; choose another name"
             )

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gmrf.arrays import Floats
+from gmrf.arrays import Floats, Mask
 
 # GDAL takes a float within about 5e-7 of the nodata value, relatively, to be nodata.
 _NODATA_MARGIN = 2e-6
@@ -34,6 +34,17 @@ def can_hold(dtype: np.dtype[Any], value: float) -> bool:
         with np.errstate(over="ignore"):
             return bool(np.isfinite(dtype.type(value)) == np.isfinite(value))
     return float(value).is_integer() and np.iinfo(dtype).min <= value <= np.iinfo(dtype).max
+
+
+def reads_as(values: NDArray[Any], nodata: float) -> Mask:
+    """Where values count as nodata. Floats may differ a little: -3.40282e38 is a usual spelling."""
+    if values.dtype.kind != "f":
+        return (
+            values == int(nodata)
+            if can_hold(values.dtype, nodata)
+            else np.zeros(values.shape, bool)
+        )
+    return np.isclose(values.astype(np.float64), nodata, rtol=0.6 * _NODATA_MARGIN, atol=0)
 
 
 def to_storage(

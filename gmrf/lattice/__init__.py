@@ -1,1 +1,1 @@
-"""Stencils and fields on regular grids."""
+"""Fields on grids and graphs: domains, models, and their exact likelihood."""

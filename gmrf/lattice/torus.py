@@ -89,6 +89,16 @@ class Torus:
         return weights
 
 
+def fit_padded(field: Floats, lags: Indices, isotropic: bool) -> Floats:
+    """θ of a CAR fitted to a centred field in a sea of zeros: a cheap and valid start."""
+    shape = tuple(fft.next_fast_len(int(side)) for side in field.shape + 2 * abs(lags).max(axis=0))
+    torus = Torus(shape, lags, isotropic)
+    padded = np.pad(np.nan_to_num(field), [(0, extra) for extra in np.subtract(shape, field.shape)])
+    white = np.append(1.0, np.zeros(len(lags)))
+    weights = torus.match_moments(torus.moments(torus.periodogram(padded / padded.std())), white)
+    return weights[1:] / conditional_precision(weights)
+
+
 def conditional_precision(weights: Floats) -> float:
     """The diagonal of Q: one over the variance of a cell given all others."""
     return float(weights[0] + 2 * weights[1:].sum())

@@ -64,10 +64,9 @@ class Analysis:
 
     def factorize(self, matrix: Any) -> Factor:
         """Factorise a symmetric positive definite matrix that lies on the analysed pattern."""
-        return self.factorize_values(self._layout.pattern.values_of(matrix))
+        return self._factorize(self._layout.pattern.values_of(matrix))
 
-    def factorize_values(self, values: Floats) -> Factor:
-        """Factorise the matrix with these values, for callers that own the pattern."""
+    def _factorize(self, values: Floats) -> Factor:
         require_finite(values)
         layout = self._layout
         try:
@@ -85,6 +84,11 @@ class Analysis:
         ):
             raise _not_positive_definite(layout.order[retained.argmin()])
         return factor
+
+
+def factorize_values(analysis: Analysis, values: Floats) -> Factor:
+    """Factorise the matrix with these values in the pattern's order, for callers that own it."""
+    return analysis._factorize(values)
 
 
 def _smallest_eigenvalue(factor: Factor, scale: Floats) -> float:

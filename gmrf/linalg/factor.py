@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from gmrf.arrays import Floats, Sparse
 from gmrf.errors import InputError
@@ -53,6 +54,8 @@ class Factor:
     def _apply(self, solver: Callable[[Floats], Floats], right_side: ArrayLike) -> Floats:
         """Run `solver`, which answers in elimination order, on a checked right side."""
         size = self._layout.pattern.size
+        if sparse.issparse(right_side):
+            raise InputError("the right side must be dense, like the solution; use its toarray()")
         if np.iscomplexobj(right_side):
             raise InputError("the right side is complex; solve for its two parts separately")
         given = np.asarray(right_side, dtype=np.float64, order="C")

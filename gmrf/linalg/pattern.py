@@ -76,7 +76,8 @@ def require_finite(values: Floats) -> None:
 
 def _as_square(matrix: Any) -> Sparse:
     """A private copy in canonical CSR form."""
-    shape = np.shape(matrix)
+    matrix = matrix if sparse.issparse(matrix) else np.asarray(matrix)
+    shape = matrix.shape
     if len(shape) != 2 or shape[0] != shape[1] or shape[0] == 0:
         raise InputError(f"the matrix must be square and not empty, but its shape is {shape}")
     if np.iscomplexobj(matrix):

@@ -6,7 +6,9 @@ import pytest
 from matplotlib.image import imread
 from numpy.testing import assert_allclose, assert_array_equal
 from rasterio.control import GroundControlPoint
+from rasterio.crs import CRS
 from rasterio.enums import ColorInterp
+from rasterio.rpc import RPC
 from scipy.ndimage import gaussian_filter
 
 import gmrf
@@ -202,3 +204,100 @@ def test_the_demo_beats_gdal_and_draws_its_picture():
     assert 0.93 < report["gmrf"]["coverage"] < 0.97
     assert imread("gmrf-demo.png").std() > 0.1
     assert f"{report['gdal']['rmse']:.2f}" in succeed("demo").stdout
+
+
+def test_a_fourth_band_of_bytes_that_gdal_calls_alpha_is_filled():
+    truth = gmrf.datasets.landsat()[:4, :48, :56]
+    save("in.tif", (truth * ~GAPS).astype(np.uint8), nodata=0)
+    assert succeed("fill in.tif out.tif").stderr == ""
+    assert_array_equal(load("out.tif", 4).data, np.rint(gmrf.fill(hide(truth[3], GAPS)).mean))
+
+
+@pytest.mark.parametrize("flags", ["", "--dtype uint16", "--band 1 --band 4"])
+def test_outside_pixels_stay_empty_beside_an_alpha_band(flags):
+    outside = np.tri(*GAPS.shape, -20, dtype=bool)
+    save("in.png", np.array([TRUTH // 8] * 3 + [255 * ~GAPS], dtype=np.uint8))
+    save("land.tif", outside)
+    succeed(f"fill in.png out.tif --outside land.tif {flags}")
+    with opened("out.tif") as out:
+        assert_array_equal(out.read_masks(1), 255 * ~outside)
+
+
+def test_nodata_matches_its_usual_short_spelling(expected):
+    save("in.tif", np.where(GAPS, np.finfo(np.float32).min, TRUTH).astype(np.float32))
+    succeed("fill in.tif out.tif --nodata -3.40282e+38")
+    assert_allclose(load("out.tif").data, expected.mean, rtol=1e-6)
+
+
+def test_a_text_grid_keeps_its_digits_and_loses_a_stale_projection():
+    values = np.where(GAPS, -999, 4512356.286 + TRUTH)
+    header = "ncols 56\nnrows 48\nxllcorner 0\nyllcorner 0\ncellsize 2\nNODATA_value -999"
+    np.savetxt("in.asc", values, "%.3f", header=header, comments="")
+    save("out.asc", STORED)
+    succeed("fill in.asc out.asc --overwrite")
+    assert_array_equal(np.loadtxt("out.asc", skiprows=6)[~GAPS], values[~GAPS].round(3))
+    assert not Path("out.prj").exists()
+
+
+@pytest.mark.parametrize(
+    ("flags", "warning"),
+    [
+        ("--dtype float32", "float32 rounds"),
+        ("--nodata 5", "672 pixels of band 1 hold the file's own nodata value"),
+        ("--outside ones.tif", "ones.tif marks no pixel"),
+    ],
+)
+def test_surprises_are_warned_of(flags, warning):
+    save("in.tif", np.where(GAPS, -999, 10**8 + TRUTH).astype(np.int32), nodata=-999)
+    save("ones.tif", GAPS, nodata=1)
+    assert warning in succeed(f"fill in.tif out.tif {flags}").stderr
+
+
+def test_each_band_can_have_its_own_mask():
+    save("in.tif", [TRUTH, TRUTH])
+    save("gaps.tif", [GAPS, np.eye(48, 56, dtype=bool)])
+    report = json.loads(succeed("fill in.tif out.tif --mask gaps.tif --band 2 --json").stdout)
+    assert report["bands"][0]["gap_count"] == 48
+
+
+def test_a_covariate_counts_in_its_physical_units():
+    save("in.tif", STORED, nodata=-999)
+    save("help.tif", TRUTH + terrain(seed=9))
+    with opened("help.tif", "r+") as file:
+        file.scales, file.offsets = (0.5,), (100,)
+    report = json.loads(succeed("fill in.tif out.tif --covariate help.tif --json").stdout)
+    assert report["bands"][0]["fit"]["coef"] == pytest.approx([-200, 2], rel=0.02)
+
+
+def test_a_fit_that_did_not_converge_is_reported(monkeypatch):
+    monkeypatch.setattr("gmrf.imputation.estimation.MAX_ITERATIONS", 1)
+    save("in.tif", STORED, nodata=-999)
+    result = succeed("fill in.tif out.tif --json")
+    assert json.loads(result.stdout)["bands"][0]["fit"]["converged"] is False
+    assert "did not converge" in result.stderr
+
+
+def test_control_points_without_a_crs_and_rpcs_are_kept():
+    terms = {
+        f"{axis}_{part}_coeff": [1.0] + [0.0] * 19
+        for axis in ("line", "samp")
+        for part in ("num", "den")
+    }
+    scales = {
+        f"{axis}_{kind}": 2.0
+        for axis in ("height", "lat", "long", "line", "samp")
+        for kind in ("off", "scale")
+    }
+    points = [GroundControlPoint(row, col, col, -row) for row, col in [(0, 0), (0, 9), (9, 0)]]
+    save(
+        "in.tif",
+        STORED,
+        nodata=-999,
+        transform=None,
+        crs=CRS(),
+        gcps=points,
+        rpcs=RPC(**terms, **scales),
+    )
+    succeed("fill in.tif out.tif")
+    with opened("out.tif") as out:
+        assert (len(out.gcps[0]), out.rpcs.lat_off) == (3, 2)

@@ -10,6 +10,7 @@ from click.testing import CliRunner
 from rasterio.transform import Affine
 
 from gmrf.cli import fill_job, main
+from gmrf.io.raster_reader import opened
 from tests.cli.conftest import save
 from tests.imputation.images import clouds, terrain
 
@@ -109,3 +110,9 @@ def test_a_failure_in_the_last_output_leaves_none(failure, message, monkeypatch)
 
     monkeypatch.setattr(fill_job, "_plot", break_halfway)
     assert message in fail("in.tif gaps.tif --overwrite --sd sd.tif --samples 2 --plot out.png")
+
+
+def test_a_format_that_would_lose_the_scale_is_refused():
+    with opened("in.tif", "r+") as file:
+        file.scales = (0.01,)
+    assert "cannot hold the scale and offset" in fail("in.tif out.rst")

@@ -34,7 +34,7 @@ def test_compilation_is_announced_and_happens_once(tmp_path):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal and signals")
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("stop", ["SIGINT", "SIGTERM", "SIGHUP"])
 def test_a_terminal_shows_a_bar_and_an_interrupt_leaves_nothing(stop):
     import termios
 
@@ -44,14 +44,14 @@ def test_a_terminal_shows_a_bar_and_an_interrupt_leaves_nothing(stop):
     process = subprocess.Popen(
         [*COMMAND, "fill", "in.tif", "out.tif", "--sd", "sd.tif"],
         stderr=terminal,
-        # A test run in the background would otherwise pass on its ignoring of SIGINT.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        # A test run in the background would otherwise pass on its ignoring of a signal.
+        preexec_fn=lambda: signal.signal(getattr(signal, stop), signal.SIG_DFL),
     )
     os.close(terminal)
     shown = b""
     while shown.count(b"% |") < 2:
         shown += os.read(reader, 4096)
-    process.send_signal(stop)
+    process.send_signal(getattr(signal, stop))
     assert process.wait(timeout=120) == 130
     assert b"Interrupted." in os.read(reader, 65536)
     os.close(reader)

@@ -7,9 +7,11 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from rasterio.fill import fillnodata
+from scipy.ndimage import gaussian_filter
 
 import gmrf
-from gmrf.imputation import estimation, filling, limits
+from gmrf.imputation import estimation, filling, fitting, limits
+from gmrf.imputation.calibration import Calibration
 from gmrf.inference.scores import Scores
 from gmrf.lattice.stencil import lags_of_order
 from gmrf.lattice.torus import Torus
@@ -222,3 +224,43 @@ def test_a_fit_excludes_other_settings(filled):
         gmrf.fill(IMAGE, fit=filled.fit, step=4)
     with pytest.raises(gmrf.InputError, match="single pixel"):
         gmrf.fill(IMAGE[20:21], fit=filled.fit)
+
+
+def test_a_reused_fit_that_does_not_suit_the_image_is_warned_of():
+    smooth = gmrf.fill(hide(gaussian_filter(TRUTH, 3), GAPS)).fit
+    with pytest.warns(gmrf.GMRFWarning, match="worse than the image's mean"):
+        gmrf.fill(hide(np.random.default_rng(0).normal(size=GAPS.shape), GAPS), fit=smooth)
+
+
+def test_kappa_on_its_boundary_is_noted(monkeypatch):
+    for module in (estimation, fitting):
+        monkeypatch.setattr(module, "KAPPA_RANGE", (0.0999, 0.1001))
+    assert "kappa ended on the boundary" in gmrf.fill(IMAGE).summary()
+
+
+def test_a_fit_that_cannot_find_a_step_has_not_converged(monkeypatch):
+    monkeypatch.setattr(
+        estimation, "_move_weights", lambda posterior, _: 50 * posterior.parameters.weights
+    )
+    monkeypatch.setattr(estimation, "_DAMPING_RANGE", (1e-4, 1))
+    with pytest.warns(gmrf.GMRFWarning, match="did not converge"):
+        gmrf.fill(IMAGE)
+
+
+def test_the_calibration_is_recovered_and_not_extrapolated():
+    rng = np.random.default_rng(0)
+    features, ones = rng.uniform(-1, 1, (20_000, 3)), np.ones(20_000)
+    errors = rng.normal(size=20_000) * np.exp(0.2 + features @ [0.5, 0, -0.3])
+    calibration = Calibration.fit(features, errors, ones, ones)
+    assert_allclose(calibration.coef, [0.2, 0.5, 0, -0.3], atol=0.03)
+    assert_allclose(calibration.factors(np.array([[9, 0, 0]])), np.exp(0.7), rtol=0.05)
+
+
+def test_results_cannot_be_changed(filled):
+    with pytest.raises(ValueError, match="read-only"):
+        filled.mean[0, 0] = 1
+
+
+def test_a_data_frame_covariate_with_other_labels_is_refused():
+    with pytest.raises(gmrf.InputError, match="other labels"):
+        gmrf.fill(pd.DataFrame(IMAGE), covariates=pd.DataFrame(TRUTH)[::-1])

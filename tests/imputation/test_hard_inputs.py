@@ -186,3 +186,8 @@ def test_the_form_of_the_array_does_not_matter(image):
     assert type(filled.mean) is np.ndarray
     assert_array_equal(filled.mean, expected.mean)
     assert_array_equal(filled.sd, expected.sd)
+
+
+def test_certainty_from_a_few_equal_pixels_is_warned_of():
+    with pytest.warns(gmrf.GMRFWarning, match="rests on only 5 pixels"):
+        gmrf.fill(hide(np.ones((5, 50)), np.eye(5, 50) == 0))

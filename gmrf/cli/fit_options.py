@@ -1,0 +1,58 @@
+"""The options of `gmrf fit`, and which of them go together."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import click
+
+
+@dataclass(frozen=True)
+class FitOptions:
+    source: str
+    formula: str | None
+    neighbors: str | None
+    id: str | None
+    row_standardize: bool
+    row: str | None
+    column: str | None
+    weights: str | None
+    band: int | None
+    nodata: float | None
+    models: tuple[str, ...]
+    order: int | None
+    isotropic: bool
+    boundary: str | None
+    nugget: bool
+    reml: bool
+    predict: Path | None
+    overwrite: bool
+    as_json: bool
+
+    def __post_init__(self) -> None:
+        has_cells = self.row is not None or self.column is not None
+        rules = [
+            (
+                not self.formula and (self.neighbors or has_cells or self.weights),
+                "--neighbors, --row, --column and --weights need a table and its --formula",
+            ),
+            (
+                self.formula and (self.band or self.nodata is not None),
+                "--band and --nodata are for a raster or a matrix, which takes no --formula",
+            ),
+            (
+                self.formula and bool(self.neighbors) == has_cells,
+                "a table needs either --neighbors FILE, or --row and --column",
+            ),
+            (has_cells and not (self.row and self.column), "--row and --column go together"),
+            (
+                not self.neighbors and (self.id or self.row_standardize),
+                "--id and --row-standardize need --neighbors",
+            ),
+            (
+                self.neighbors and (self.boundary or self.order or self.isotropic),
+                "--boundary, --order and --isotropic are for grids, not for --neighbors",
+            ),
+        ]
+        for is_broken, message in rules:
+            if is_broken:
+                raise click.UsageError(message)

@@ -1,0 +1,38 @@
+"""What grids and graphs have in common."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from scipy import sparse
+
+from gmrf.arrays import Sparse
+from gmrf.errors import InputError
+from gmrf.lattice.graph import Graph
+from gmrf.lattice.grid import Grid
+
+Domain: TypeAlias = Grid | Graph
+
+
+def require_domain(domain: Any) -> None:
+    if not isinstance(domain, Grid | Graph):
+        raise InputError(
+            f"the domain must be a gmrf.Grid or a gmrf.Graph, not {type(domain).__name__}; "
+            "wrap a shape in gmrf.Grid, or weights in gmrf.Graph"
+        )
+    if isinstance(domain, Graph) and len(domain.islands) == domain.size:
+        raise InputError("no node of the graph has a neighbour; check its edges or its distance")
+
+
+def symmetric_links(domain: Domain, model: str) -> Sparse:
+    """A graph's weights before any standardisation, or a grid's nearest neighbours."""
+    return domain._symmetric_links(model) if isinstance(domain, Graph) else domain.adjacency()
+
+
+def laplacian(links: Sparse) -> Sparse:
+    return (sparse.diags_array(links.sum(axis=1)) - links).tocsr()
+
+
+def degrees(links: Sparse) -> np.ndarray[Any, Any]:
+    """Row sums, with 1 for an island so that it has a variance."""
+    sums = links.sum(axis=1)
+    return np.where(sums > 0, sums, 1.0)

@@ -1,0 +1,1 @@
+"""Exact likelihood: estimation, information and prediction for any `Structure`."""

@@ -1,0 +1,151 @@
+"""The fit of a model on a grid or graph."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from gmrf.arrays import Floats, Seed
+from gmrf.errors import InputError, NotPositiveDefiniteError
+from gmrf.inference.arguments import generator, require_choice
+from gmrf.inference.comparison import TestResult, boundary_test
+from gmrf.inference.fit import Fit
+from gmrf.inference.labels import Labels
+from gmrf.inference.prediction import Prediction
+from gmrf.lattice.exact import diagnostics
+from gmrf.lattice.exact.conditioning import Conditioner
+from gmrf.lattice.exact.diagnostics import Impacts, InformationLoss
+from gmrf.lattice.exact.estimation import Estimator
+from gmrf.lattice.exact.likelihood import Evaluation, Likelihood
+from gmrf.lattice.exact.prediction import Predictor
+from gmrf.lattice.exact.uncertainty import Steps
+from gmrf.lattice.observations import (
+    Observations,
+    at_nodes,
+    regressors_at_nodes,
+    require_observations,
+)
+from gmrf.lattice.simultaneous import SimultaneousStructure
+from gmrf.lattice.specification import Specification
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LatticeFit(Fit):
+    """It keeps the data and no factorisation, so it is small and can be pickled."""
+
+    model: Specification
+    _data: Observations
+    _best: Evaluation
+    _steps: Steps
+    _fixed: tuple[Floats, dict[str, float]]
+
+    def predict(self, y: Any = None, X: Any = None, *, target: str = "observation") -> Prediction:
+        """Every node given the observed ones, with variances that include the coefficients'.
+
+        Without a nugget, observed values come back as they are. With one, the mean is smoothed, and
+        the sd is that of a new "observation" or of the noise-free "signal". `y` and `X` replace the
+        fitted data; the parameters and coefficients stay.
+        """
+        require_choice(target, "target", ("observation", "signal"))
+        data, domain = self._data, self.model.domain
+        if y is not None:
+            data = replace(data, y=at_nodes(domain, y, "y"), labels=Labels.of(y))
+            require_observations(domain, self.model._structure(data.weights), data.observed)
+        regressors = data.regressors if X is None else self._matching_regressors(X, data.labels)
+        errors = regressors[:, np.isnan(data.held_coef)] @ data.design.to_user_units
+        errors = errors @ np.linalg.cholesky(self._best.coef_covariance)
+        adds_noise = target == "observation"
+        return Predictor(
+            self.model, data, self._best.state, regressors @ self.coef, errors, adds_noise
+        ).predict()
+
+    def residuals(self) -> Any:
+        """y minus its fitted mean, and minus each component's level in an intrinsic model."""
+        return self._labelled(self._residual(self._likelihood()))
+
+    def leave_one_out(self) -> tuple[Any, Any]:
+        """Each value minus its prediction from all others, and the sd of that error."""
+        likelihood = self._likelihood()
+        residual = self._residual(likelihood)[:, None]
+        errors, sd = diagnostics.leave_one_out(likelihood.conditioner, self._best.state, residual)
+        return self._labelled(errors[:, 0]), self._labelled(sd)
+
+    def moran(self, rng: Seed = 0) -> TestResult:
+        """Moran's I of the standardised leave-one-out errors, with a simulated two-sided p."""
+        likelihood, neighbours = self._likelihood(), self.model.domain.adjacency()
+        residual = self._residual(likelihood)
+        return diagnostics.moran_by_simulation(
+            likelihood, self._best, residual, neighbours, generator(rng)
+        )
+
+    def nugget_test(self) -> TestResult:
+        """The likelihood ratio test of a zero nugget, which lies on the boundary."""
+        if "nugget" not in self.params or "nugget" in self._fixed[1]:
+            raise InputError("this fit has no free nugget to test; fit the model with nugget=True")
+        return boundary_test(self._profile_at("nugget", 0, 0.0), self.loglik)
+
+    def impacts(self) -> Impacts:
+        """The average direct, indirect and total effects of the covariates of a lag model."""
+        structure = self.model._structure(self._data.weights)
+        if not (isinstance(structure, SimultaneousStructure) and structure.lags_the_mean):
+            raise InputError('only a SAR with kind="lag" has impacts; here they are just coef')
+        own, total = diagnostics.impact_multipliers(structure, self._best.state.theta)
+        first = int(self._has_intercept)
+        coef = self.coef[first:]
+        return Impacts(self.coef_names[first:], own * coef, (total - own) * coef, total * coef)
+
+    def information_loss(self) -> InformationLoss:
+        """The expected information that the missing values would have added."""
+        names = [label for key in self.params for label in self._entry_names(key)]
+        return diagnostics.information_loss(self._likelihood(), self._best, self._steps, names)
+
+    def _title(self) -> str:
+        return f"{self.model!r}, fitted to {self._data.observed.sum():,} values"
+
+    def _entry_names(self, name: str) -> list[str]:
+        return self.model._theta_names if name == self.model._theta_key else [name]
+
+    def _profile_at(self, name: str, index: int, value: float) -> float:
+        theta, variances = self._fixed[0].copy(), dict(self._fixed[1])
+        hint = self._best.state.theta.copy()
+        if name == self.model._theta_key:
+            # The other entries follow their regression on this one, which tracks a nearby edge.
+            moves = self._steps.params[:, : len(theta)]
+            if spread := moves[:, index] @ moves[:, index]:
+                hint += (value - hint[index]) * (moves[:, index] @ moves) / spread
+            theta[index] = value
+        else:
+            variances[name] = value
+        try:
+            estimator = Estimator(self.model, self._likelihood())
+            return estimator.maximize(theta, self.model._hold(variances), [hint]).evaluation.loglik
+        except NotPositiveDefiniteError:
+            return -np.inf
+
+    def _likelihood(self) -> Likelihood:
+        conditioner = Conditioner(self.model._structure(self._data.weights), self._data)
+        return Likelihood(conditioner, self._data, self.reml)
+
+    def _residual(self, likelihood: Likelihood) -> Floats:
+        start, columns = likelihood.columns(self._best.state.theta)
+        return columns @ np.append(start - self._best.coef, 1)
+
+    def _labelled(self, values: Floats) -> Any:
+        return self._data.labels.attach(self.model.domain._place(values))
+
+    @property
+    def _has_intercept(self) -> bool:
+        return self.coef_names[:1] == ("intercept",) and bool(
+            (self._data.regressors[:, 0] == 1).all()
+        )
+
+    def _matching_regressors(self, X: Any, labels: Labels) -> Floats:
+        names, regressors = regressors_at_nodes(self.model.domain, X, self._has_intercept, labels)
+        if set(self.coef_names) <= set(names):
+            return regressors[:, [names.index(name) for name in self.coef_names]]
+        if len(names) != len(self.coef_names) or hasattr(X, "keys"):
+            raise InputError(
+                "X must hold the fit's covariates: "
+                f"{', '.join(self.coef_names[self._has_intercept :])}"
+            )
+        return regressors

@@ -1,0 +1,110 @@
+"""The exact log-likelihood, with the coefficients and perhaps the scale profiled out."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from gmrf.arrays import Floats
+from gmrf.errors import NotPositiveDefiniteError
+from gmrf.inference.design import least_squares
+from gmrf.lattice.exact.conditioning import Conditioner
+from gmrf.lattice.observations import Observations
+from gmrf.lattice.specification import State
+
+
+class Evaluation(NamedTuple):
+    """`coef` and its covariance are those of the design's orthonormal columns."""
+
+    loglik: float
+    state: State
+    coef: Floats
+    coef_covariance: Floats
+
+
+class Likelihood:
+    """ℓ = ½ log|Σ⁻¹| − (n/2) log 2πσ² − ê'Σ⁻¹ê/2σ², and for REML − ½ log(|F'Σ⁻¹F|/|F'F|).
+
+    Both need only log|Σ⁻¹| and Z'Σ⁻¹Z, where Z holds the regressors and the response.
+    """
+
+    def __init__(self, conditioner: Conditioner, data: Observations, reml: bool) -> None:
+        self.conditioner, self.structure, self.data, self.reml = (
+            conditioner,
+            conditioner.structure,
+            data,
+            reml,
+        )
+        self.count = conditioner.contrast_count - reml * len(data.design.names)
+        self._is_complete = bool(conditioner.observed.all()) and not self.structure.lags_the_mean
+
+    def at(self, state: State) -> Evaluation:
+        start, columns = self.columns(state.theta)
+        logdet, gram = self._logdet_and_gram(state.theta, state.ratio, columns)
+        try:
+            root = np.linalg.cholesky(gram[:-1, :-1])
+        except np.linalg.LinAlgError:
+            raise NotPositiveDefiniteError(
+                "the regression is singular at these parameters"
+            ) from None
+        whitener = np.linalg.inv(root)
+        explained = whitener @ gram[:-1, -1]
+        squares = gram[-1, -1] - explained @ explained
+        scale = squares / self.count if np.isnan(state.scale) else state.scale
+        if not scale > 0:
+            raise NotPositiveDefiniteError("the residuals vanish at these parameters")
+        if self.reml:
+            logdet += (
+                len(root) * np.log(self.conditioner.observed.sum())
+                - 2 * np.log(np.diag(root)).sum()
+            )
+        loglik = (logdet - self.count * np.log(2 * np.pi * scale) - squares / scale) / 2
+        coef = start + explained @ whitener
+        return Evaluation(
+            float(loglik), state._replace(scale=scale), coef, scale * whitener.T @ whitener
+        )
+
+    def columns(self, theta: Floats) -> tuple[Floats, Floats]:
+        """Least squares coefficients, and Z with their residual last, so that little cancels."""
+        if not self.structure.lags_the_mean:
+            return self._plain_columns
+        means = self.structure.mean_of(theta, self._regressors_and_offset)
+        return self._with_residual(means[:, :-1], self.data.y - means[:, -1])
+
+    @cached_property
+    def _regressors_and_offset(self) -> Floats:
+        return np.column_stack([self.data.design.columns.T, self.data.offset])
+
+    @cached_property
+    def _plain_columns(self) -> tuple[Floats, Floats]:
+        y = self.data.y - self.data.offset
+        if levels := self.structure.levels:
+            y = levels.centre(y, self.conditioner.observed)
+        return self._with_residual(self.data.design.columns.T, y)
+
+    def _with_residual(self, regressors: Floats, y: Floats) -> tuple[Floats, Floats]:
+        coef, residual = least_squares(regressors.T, y)
+        return coef, np.column_stack([regressors, residual])
+
+    def _logdet_and_gram(
+        self, theta: Floats, ratio: float, columns: Floats
+    ) -> tuple[float, Floats]:
+        if self._is_complete and ratio == 0:
+            return self.structure.logdet(theta), self._quadratic_form(theta)
+        if self._is_complete and self.structure.diagonalization and self.data.weights is None:
+            eigenvalues = self.structure.eigenvalues(theta)
+            precisions = np.where(eigenvalues < np.inf, 1 / (1 / eigenvalues + ratio), 0)
+            gram = self._transformed.T * precisions @ self._transformed
+            return float(np.log(precisions[precisions > 0]).sum()), gram
+        conditioned = self.conditioner.at(theta, ratio)
+        return conditioned.logdet, conditioned.gram(columns)
+
+    @cached_property
+    def _quadratic_form(self) -> Callable[[Floats], Floats]:
+        return self.structure.quadratic_form(self._plain_columns[1])
+
+    @cached_property
+    def _transformed(self) -> Floats:
+        assert self.structure.diagonalization
+        return self.structure.diagonalization.transform(self._plain_columns[1])

@@ -1,0 +1,221 @@
+"""Nodes with weighted neighbours."""
+
+from collections.abc import Iterable
+from copy import copy
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from gmrf.arrays import Floats, Indices, Sparse
+from gmrf.errors import InputError
+from gmrf.inference.arguments import as_floats, require_count
+from gmrf.inference.labels import is_a
+
+
+class Graph:
+    """Row i of `weights` holds the neighbours of node i. Data come in the order of the nodes.
+
+    `weights` is a SciPy or dense matrix, a libpysal `W` or `Graph`, or a NetworkX graph.
+    """
+
+    _cells = slice(None)
+
+    def __init__(self, weights: Any, *, ids: Iterable[Any] | None = None) -> None:
+        matrix, own_ids = _matrix_and_ids(weights)
+        self._ids = None if (given := own_ids if ids is None else ids) is None else tuple(given)
+        if self._ids is not None and not len(set(self._ids)) == len(self._ids) == matrix.shape[0]:
+            raise InputError(f"ids must name each of the {matrix.shape[0]} nodes once")
+        entries = matrix.tocoo()
+        for is_bad, problem in (
+            (~np.isfinite(entries.data), "has a weight that is not finite; correct it"),
+            (entries.data < 0, "has a negative weight; weights must be zero or more"),
+            (entries.row == entries.col, "is its own neighbour; remove such self-loops"),
+        ):
+            if is_bad.any():
+                raise InputError(f"{self._describe(entries.row[is_bad][0])} {problem}")
+
+        # Other libraries hand over standardised rows. The links behind them are still symmetric.
+        links = matrix.sign()
+        self._standardized = bool(
+            _asymmetry(matrix)
+            and not _asymmetry(links)
+            and abs(matrix - _unit_rows(links)).max() < 1e-6
+        )
+        self._links = links if self._standardized else matrix
+
+    @classmethod
+    def from_edges(
+        cls,
+        n: int,
+        i: ArrayLike,
+        j: ArrayLike,
+        weights: ArrayLike | None = None,
+        *,
+        directed: bool | None = None,
+        ids: Iterable[Any] | None = None,
+    ) -> Self:
+        """Node `j[k]` is a neighbour of node `i[k]`, counting from 0.
+
+        Unless `directed` says otherwise, a list that has no edge in both directions is undirected,
+        and any other list is taken as it stands.
+        """
+        require_count(n, "n", least=1)
+        rows, columns = (as_floats(ends, "the edges").ravel() for ends in (i, j))
+        values = np.ones(len(rows)) if weights is None else as_floats(weights, "weights").ravel()
+        if not len(rows) == len(columns) == len(values):
+            raise InputError("i, j and weights must have the same length")
+        if (is_bad := ~np.isin(ends := np.append(rows, columns), np.arange(n))).any():
+            raise InputError(
+                f"an edge ends at node {ends[is_bad][0]:g}, but the nodes are 0 to {n - 1}"
+            )
+        pairs, first, group = np.unique(
+            rows.astype(np.int64) * n + columns.astype(np.int64),
+            return_index=True,
+            return_inverse=True,
+        )
+        if not np.array_equal(values, values[first][group], equal_nan=True):
+            raise InputError("an edge is listed twice with different weights; keep one")
+        matrix = sparse.csr_array((values[first], np.divmod(pairs, n)), shape=(n, n))
+        if directed is None:
+            directed = matrix.multiply(matrix.T).count_nonzero() > 0
+        if not directed:
+            matrix = matrix + matrix.T - matrix.T.multiply(matrix != 0)
+        return cls(matrix, ids=ids)
+
+    @classmethod
+    def from_points(
+        cls, coords: ArrayLike, *, k: int | None = None, within: float | None = None
+    ) -> Self:
+        """Link each point to its `k` nearest (asymmetric), or to all `within` a distance."""
+        points = as_floats(coords, "coords")
+        if points.ndim not in (1, 2) or not np.isfinite(points).all():
+            raise InputError("coords must be finite, with one row for each point")
+        tree, n = KDTree(points.reshape(len(points), -1)), len(points)
+        if k is None and within is not None and within > 0:
+            return cls.from_edges(n, *tree.query_pairs(within, output_type="ndarray").T)
+        if k is None or within is not None:
+            raise InputError("give either k, or a positive distance as within")
+        require_count(k, "k", least=1, most=n - 1)
+        nearest = tree.query(tree.data, k + 1)[1]
+        # Where points coincide, a point need not come first among its own nearest.
+        others_first = np.argsort(nearest == np.arange(n)[:, None], axis=1, kind="stable")
+        neighbours = np.take_along_axis(nearest, others_first[:, :k], axis=1)
+        return cls.from_edges(n, np.repeat(np.arange(n), k), neighbours, directed=True)
+
+    @property
+    def size(self) -> int:
+        return self._links.shape[0]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (self.size,)
+
+    @property
+    def ids(self) -> tuple[Any, ...]:
+        return self._ids or tuple(range(self.size))
+
+    @property
+    def islands(self) -> Indices:
+        """The positions of the nodes that have no neighbour."""
+        return np.flatnonzero(np.diff(self._links.indptr) == 0)
+
+    @property
+    def components(self) -> Indices:
+        """For each node, the number of its connected component."""
+        return connected_components(self._links, directed=False)[1]
+
+    def adjacency(self) -> Sparse:
+        """The weights W."""
+        return _unit_rows(self._links) if self._standardized else self._links.copy()
+
+    def row_standardized(self) -> Self:
+        """Each node's weights scaled to sum to one. An island keeps its row of zeros."""
+        standardized = copy(self)
+        standardized._standardized = True
+        return standardized
+
+    def symmetrized(self) -> Self:
+        """Each link in both directions, with the larger of its two weights."""
+        return self._with_links(self._links.maximum(self._links.T), self._ids)
+
+    def reordered(self, ids: Iterable[Any]) -> Self:
+        """The same graph with its nodes in this order. Ids match by their text."""
+        wanted = tuple(ids)
+        position = {str(label): index for index, label in enumerate(self.ids)}
+        unknown = [label for label in wanted if str(label) not in position]
+        unused = sorted(position.keys() - set(map(str, wanted)))
+        if unknown or unused:
+            problem = (
+                f"{unknown[0]} is not in the graph"
+                if unknown
+                else f"{unused[0]} is only in the graph"
+            )
+            raise InputError(
+                f"the ids of the data and of the graph do not match: {problem} "
+                f"({len(unknown) + len(unused)} differ). Every node needs a "
+                "row, whose value may be missing"
+            )
+        order = [position[str(label)] for label in wanted]
+        return self._with_links(self._links[order][:, order], wanted)
+
+    def _with_links(self, links: Sparse, ids: Iterable[Any] | None) -> Self:
+        graph = type(self)(links, ids=ids)
+        return graph.row_standardized() if self._standardized else graph
+
+    def _symmetric_links(self, model: str) -> Sparse:
+        """The weights before any standardisation, for a model that needs them symmetric."""
+        if pair := _asymmetry(self._links):
+            first, second = map(self._describe, pair)
+            raise InputError(
+                f"{model} needs a symmetric graph, but {first} gives {second} more weight than it "
+                "gets back; use graph.symmetrized(), or a SAR"
+            )
+        return (self._links + self._links.T) / 2
+
+    @property
+    def _has_symmetric_links(self) -> bool:
+        return not _asymmetry(self._links)
+
+    def _place(self, values: Floats) -> Floats:
+        return values
+
+    def _describe(self, node: int) -> str:
+        return f"node {self._ids[node] if self._ids else node}"
+
+    def __repr__(self) -> str:
+        return f"{'row-standardised ' * self._standardized}graph of {self.size:,} nodes"
+
+
+def _matrix_and_ids(weights: Any) -> tuple[Sparse, Iterable[Any] | None]:
+    ids = None
+    if is_a(weights, "networkx", "Graph"):
+        import networkx
+
+        weights, ids = networkx.to_scipy_sparse_array(weights), list(weights)
+    elif is_a(weights, "libpysal.weights", "W"):
+        weights, ids = weights.sparse, weights.id_order
+    elif is_a(weights, "libpysal.graph", "Graph"):
+        weights, ids = weights.sparse, weights.unique_ids
+    elif not sparse.issparse(weights):
+        weights = as_floats(weights, "the weights")
+    if weights.ndim != 2 or weights.shape[0] != weights.shape[1] or weights.shape[0] < 2:
+        raise InputError(f"the weights must be square, for two nodes or more, not {weights.shape}")
+    matrix = sparse.csr_array(weights, dtype=np.float64, copy=True)
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    return matrix, ids
+
+
+def _unit_rows(matrix: Sparse) -> Sparse:
+    sums = matrix.sum(axis=1)
+    return sparse.diags_array(1 / np.where(sums > 0, sums, 1)) @ matrix
+
+
+def _asymmetry(matrix: Sparse) -> tuple[int, int] | None:
+    """A pair whose first gives the second more weight than it gets, beyond rounding."""
+    rows, columns = ((matrix - (1 + 1e-12) * matrix.T) > 0).nonzero()
+    return (rows[0], columns[0]) if len(rows) else None

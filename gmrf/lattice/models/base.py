@@ -1,0 +1,134 @@
+"""What every model on a grid or graph offers. A subclass adds its `_structure`."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gmrf.arrays import Floats, Seed, Sparse
+from gmrf.errors import InputError, NotPositiveDefiniteError
+from gmrf.inference.arguments import generator, require_choice, require_count
+from gmrf.lattice.exact.conditioning import Conditioner
+from gmrf.lattice.exact.fitting import fit_exact
+from gmrf.lattice.exact.lattice_fit import LatticeFit
+from gmrf.lattice.exact.likelihood import Likelihood
+from gmrf.lattice.observations import Observations, at_nodes, case_weights
+from gmrf.lattice.specification import Specification, State
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LatticeModel(Specification):
+    """`params` is a mapping like a fit's. `weights` are case weights, one for each node."""
+
+    @abstractmethod
+    def __post_init__(self) -> None:
+        """Check the arguments."""
+
+    def fit(
+        self,
+        y: Any,
+        X: Any = None,
+        *,
+        method: str = "exact",
+        reml: bool | None = None,
+        intercept: bool = True,
+        weights: Any = None,
+        fixed: Mapping[str, Any] | None = None,
+        information: str | None = None,
+    ) -> LatticeFit:
+        """Fit by exact maximum likelihood.
+
+        Args:
+            y: The response, in the domain's shape. NaN means missing.
+            X: Covariates, without an intercept: a table, a mapping, or an array with one more axis.
+            method: "exact".
+            reml: Use the restricted likelihood. The default is False, except for BYM2.
+            intercept: Add an intercept. An intrinsic model never has one.
+            weights: Positive case weights, which divide each node's variances.
+            fixed: Known values of parameters or of "coef". NaN in an array leaves that entry free.
+            information: "expected" or "observed", for the standard errors. The default is the
+                observed one, except for a SAR of up to 600 nodes.
+        """
+        require_choice(method, "method", ("exact",))
+        return fit_exact(self, y, X, reml, intercept, weights, dict(fixed or {}), information)
+
+    def precision(self, params: Mapping[str, Any], *, weights: Any = None) -> Sparse:
+        """The field's sparse precision on the nodes, without any nugget."""
+        state = self._valid_state({"nugget": 0.0} | dict(params) if self.nugget else params)
+        return self._structure(case_weights(self.domain, weights)).matrix(state.theta) / state.scale
+
+    def is_valid(self, params: Mapping[str, Any]) -> bool:
+        """Whether the parameters define a distribution on this domain."""
+        try:
+            self._valid_state(params)
+        except NotPositiveDefiniteError:
+            return False
+        return True
+
+    def valid_range(self) -> tuple[float, float]:
+        """The ends of the valid values of `rho`, or of a `theta` that is the same at every lag."""
+        count = len(self._theta_names)
+        if count == 0 or self._constraints()[1].any():
+            raise InputError("this model has no single coefficient to vary; use is_valid")
+        structure = self._structure(None)
+
+        def edge(outside: float) -> float:
+            inside = 0.0
+            while self._allows(structure, np.full(count, outside)):
+                if abs(outside) > 1e9 * self._theta_unit:
+                    return np.copysign(np.inf, outside)
+                inside, outside = outside, 2 * outside
+            for _ in range(40):
+                middle = (inside + outside) / 2
+                is_inside = self._allows(structure, np.full(count, middle))
+                inside, outside = (middle, outside) if is_inside else (inside, middle)
+            return inside
+
+        return edge(-self._theta_unit), edge(self._theta_unit)
+
+    def loglik(
+        self, y: Any, params: Mapping[str, Any], *, mean: Any = 0.0, weights: Any = None
+    ) -> float:
+        """The log-density of the observed values, or of their contrasts for an intrinsic model."""
+        state, node_weights = self._valid_state(params), case_weights(self.domain, weights)
+        structure = self._structure(node_weights)
+        residual = at_nodes(self.domain, y, "y") - self._mean(mean)
+        data = Observations.without_regression(self.domain, structure, residual, node_weights)
+        return Likelihood(Conditioner(structure, data), data, reml=False).at(state).loglik
+
+    def sample(
+        self,
+        params: Mapping[str, Any],
+        size: int | None = None,
+        rng: Seed = None,
+        *,
+        mean: Any = 0.0,
+        weights: Any = None,
+    ) -> Floats:
+        """One draw, or `size` along a new first axis. An intrinsic field sums to zero."""
+        require_count(1 if size is None else size, "size", least=1)
+        state, node_weights = self._valid_state(params), case_weights(self.domain, weights)
+        source, shape = generator(rng), (self.domain.size, size or 1)
+        field = (
+            self._structure(node_weights)
+            .inverse(state.theta)
+            .half_solve(source.standard_normal(shape))
+        )
+        noise_variance = state.ratio / (1 if node_weights is None else node_weights[:, None])
+        field += np.sqrt(noise_variance) * source.standard_normal(shape)
+        draws = np.array(
+            [self.domain._place(self._mean(mean) + np.sqrt(state.scale) * draw) for draw in field.T]
+        )
+        return draws[0] if size is None else draws
+
+    def _mean(self, mean: Any) -> Floats:
+        values = np.full(self.domain.shape, mean) if np.ndim(mean) == 0 else mean
+        return at_nodes(self.domain, values, "mean", complete=True)
+
+    def _valid_state(self, params: Mapping[str, Any]) -> State:
+        state = self._state(params)
+        if not self._allows(self._structure(None), state.theta):
+            raise self._outside_valid_region(state.theta)
+        return state

@@ -1,0 +1,59 @@
+"""The conditional autoregression."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy import sparse
+
+from gmrf.arrays import Floats
+from gmrf.lattice.domain import degrees
+from gmrf.lattice.graph import Graph
+from gmrf.lattice.grid import Grid
+from gmrf.lattice.marginal import MarginalStructure
+from gmrf.lattice.models.stencil_model import StencilModel
+from gmrf.lattice.structure import Structure, one_minus, weighted
+from gmrf.lattice.torus import fit_padded
+from gmrf.lattice.transforms import diagonalize_adjacency
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CAR(StencilModel):
+    """The precision (I − Σ θ_h W_h)/σ² on a grid, and (I − ρW)/σ² on a graph.
+
+    On a row-standardised graph it is the degree-weighted (D − ρA)/σ², where an island has D = 1.
+    """
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if isinstance(self.domain, Graph):
+            self.domain._symmetric_links("a CAR")
+
+    def _structure(self, weights: Floats | None) -> Structure:
+        domain, identity = self.domain, sparse.eye_array(self.domain.size)
+        if isinstance(domain, Graph):
+            links = domain._symmetric_links("a CAR")
+            diagonal = sparse.diags_array(degrees(links)) if domain._standardized else identity
+            return Structure(weighted([diagonal, links], weights), one_minus)
+
+        terms = weighted([identity, *(domain.adjacency([lag]) for lag in self.lags)], weights)
+        transform = (
+            diagonalize_adjacency(domain, self.lags, self.isotropic) if weights is None else None
+        )
+        structure = Structure(terms, one_minus, transform)
+        if domain.boundary != "stationary":
+            return structure
+        scale = np.ones(domain.size) if weights is None else np.sqrt(weights)
+        return MarginalStructure(
+            structure, domain, self.lags, lambda theta: partial(self._symbol, theta), scale
+        )
+
+    def _symbol(self, theta: Floats, frequencies: Sequence[Floats]) -> Floats:
+        return self._one_minus_waves(theta, frequencies)
+
+    def _starts(self, residual: Floats) -> list[Floats]:
+        starts = super()._starts(residual)
+        if isinstance(self.domain, Grid) and len(self.lags) > len(self.domain.shape):
+            starts.append(fit_padded(self.domain._place(residual), self.lags, self.isotropic))
+        return starts

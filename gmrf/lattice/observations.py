@@ -1,0 +1,154 @@
+"""The user's data, checked and laid out on the nodes."""
+
+import zlib
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+
+from gmrf.arrays import Floats, Mask
+from gmrf.errors import InputError
+from gmrf.inference.arguments import as_floats
+from gmrf.inference.covariates import flat, named_columns
+from gmrf.inference.design import Design
+from gmrf.inference.labels import Labels, is_a
+from gmrf.lattice.domain import Domain
+from gmrf.lattice.graph import Graph
+from gmrf.lattice.structure import Structure
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    y: Floats  # NaN where missing
+    weights: Floats | None
+    names: tuple[str, ...]
+    regressors: Floats  # as given, one column for each name
+    held_coef: Floats  # NaN where free
+    design: Design  # of the free regressors
+    labels: Labels
+
+    @classmethod
+    def prepare(
+        cls,
+        domain: Domain,
+        structure: Structure,
+        y: Any,
+        X: Any,
+        intercept: bool,
+        weights: Floats | None,
+        coef: Any,
+    ) -> Self:
+        values, labels = at_nodes(domain, y, "y"), Labels.of(y)
+        observed = ~np.isnan(values)
+        require_observations(domain, structure, observed)
+        names, regressors = regressors_at_nodes(
+            domain, X, intercept and not structure.levels, labels
+        )
+        held = np.full(len(names), np.nan) if coef is None else as_floats(coef, "coef").ravel()
+        if len(held) != len(names) or np.isinf(held).any():
+            raise InputError(
+                f"coef must have a finite value or NaN for each of: {', '.join(names)}"
+            )
+
+        levels = structure.levels
+        spent = np.isnan(held).sum() + (levels.count if levels else 0)
+        if observed.sum() <= spent:
+            raise InputError(
+                f"{observed.sum()} observed values are too few for "
+                f"{spent} coefficients and levels; "
+                "use fewer covariates"
+            )
+        free = [(names[k], regressors[:, k]) for k in np.flatnonzero(np.isnan(held))]
+        design = Design.build(
+            free, observed, partial(levels.centre, observed=observed) if levels else None
+        )
+        return cls(values, weights, names, regressors, held, design, labels)
+
+    @classmethod
+    def without_regression(
+        cls, domain: Domain, structure: Structure, y: Floats, weights: Floats | None
+    ) -> Self:
+        require_observations(domain, structure, ~np.isnan(y))
+        design = Design((), np.empty((0, len(y))), np.empty((0, 0)))
+        return cls(y, weights, (), design.columns.T, np.empty(0), design, Labels(domain.shape))
+
+    @property
+    def observed(self) -> Mask:
+        return ~np.isnan(self.y)
+
+    @property
+    def offset(self) -> Floats:
+        """What the fixed coefficients contribute."""
+        return self.regressors @ np.nan_to_num(self.held_coef)
+
+    def fingerprint(self, structure: Structure, reml: bool) -> tuple[float, ...]:
+        """Equal for likelihoods that are densities of the same contrasts of the same data."""
+        known = self.y[self.observed] + 0.0
+        probe = np.zeros(len(self.y))
+        probe[self.observed] = np.random.default_rng(0).standard_normal(len(known))
+        if structure.levels:
+            probe = structure.levels.centre(probe, self.observed) * self.observed
+        if reml:
+            probe -= self.design.columns @ probe @ self.design.columns / len(known)
+        return (zlib.crc32(known.tobytes()), *probe[self.observed][:50])
+
+
+def at_nodes(
+    domain: Domain, values: Any, name: str, complete: bool = False, labels: Labels | None = None
+) -> Floats:
+    """One value for each node. Unless they must be `complete`, NaN is allowed."""
+    if isinstance(domain, Graph) and domain._ids and is_a(values, "pandas", "Series"):
+        index, ids = list(map(str, values.index)), list(map(str, domain.ids))
+        if index != ids and set(index) == set(ids):
+            raise InputError(
+                f"{name} lists the graph's ids in another order; use graph.reordered({name}.index)"
+            )
+    nodes = flat(values, name, domain.shape, labels or Labels(domain.shape))[domain._cells]
+    is_bad = ~np.isfinite(nodes) if complete else np.isinf(nodes)
+    if is_bad.any():
+        remedy = (
+            "supply or impute a value at every node" if complete else "mark missing values as NaN"
+        )
+        first = int(is_bad.argmax())
+        raise InputError(
+            f"{name} is {nodes[first]} at {domain._describe(first)} "
+            f"({is_bad.sum():,} in all); {remedy}"
+        )
+    return nodes
+
+
+def case_weights(domain: Domain, weights: Any) -> Floats | None:
+    if weights is None:
+        return None
+    values = at_nodes(domain, weights, "weights", complete=True)
+    if values.min() <= 0:
+        raise InputError(
+            f"the case weight of {domain._describe(int(values.argmin()))} is not positive; "
+            "to leave a value out, make it NaN in y"
+        )
+    return values
+
+
+def regressors_at_nodes(
+    domain: Domain, X: Any, intercept: bool, labels: Labels
+) -> tuple[tuple[str, ...], Floats]:
+    named = named_columns(X, domain.shape, labels)
+    columns = [np.ones(domain.size)] * intercept
+    columns += [at_nodes(domain, column, name, complete=True) for name, column in named]
+    names = ("intercept",) * intercept + tuple(name for name, _ in named)
+    return names, np.reshape(columns, (len(names), domain.size)).T
+
+
+def require_observations(domain: Domain, structure: Structure, observed: Mask) -> None:
+    if not observed.any():
+        raise InputError("y has no observed value; check which values are marked as missing")
+    if components := structure.components:
+        unseen = np.flatnonzero(components.members @ observed == 0)
+        if len(unseen):
+            raise InputError(
+                f"the component that holds {domain._describe(components.first_nodes[unseen[0]])} "
+                f"({components.sizes[unseen[0]]} nodes) has no observed "
+                "value, so this model cannot "
+                "tell its level; remove it, link it to the rest, or use a CAR"
+            )

@@ -1,0 +1,157 @@
+"""How a model's named parameters map to the three things that estimators work with."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from gmrf.arrays import Floats
+from gmrf.errors import InputError, NotPositiveDefiniteError
+from gmrf.inference.arguments import as_floats
+from gmrf.lattice.domain import Domain
+from gmrf.lattice.structure import Structure
+
+
+class State(NamedTuple):
+    """The covariance scale·(R(θ)⁻¹ + ratio·Ω⁻¹). A scale of NaN is still to be estimated."""
+
+    theta: Floats
+    ratio: float
+    scale: float
+
+
+class HeldVariances(NamedTuple):
+    """What fixed variances imply: a ratio, and the value of scale·(a + b·ratio), where known."""
+
+    ratio: float | None
+    total: float | None
+    shares: tuple[float, float]
+
+    def scale(self, ratio: float) -> float:
+        return (
+            np.nan if self.total is None else self.total / (self.shares[0] + self.shares[1] * ratio)
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Specification(ABC):
+    """The side of a model that faces estimators. The defaults suit a model with no θ."""
+
+    domain: Domain
+    _: KW_ONLY
+    nugget: bool = False
+
+    _lowest_theta: ClassVar[float] = -np.inf
+    _usually_expected_information: ClassVar[bool] = False
+
+    @abstractmethod
+    def _structure(self, weights: Floats | None) -> Structure: ...
+
+    @property
+    def _theta_key(self) -> str:
+        return "rho"
+
+    @property
+    def _theta_names(self) -> list[str]:
+        return []
+
+    @property
+    def _theta_unit(self) -> float:
+        """The rough size of the valid region."""
+        return 1.0
+
+    @property
+    def _variance_keys(self) -> tuple[str, ...]:
+        return ("sigma2", "nugget") if self.nugget else ("sigma2",)
+
+    def _constraints(self) -> tuple[Floats, Floats]:
+        """A and b of the equations Aθ = b that the model imposes."""
+        return np.empty((0, len(self._theta_names))), np.empty(0)
+
+    def _starts(self, residual: Floats) -> list[Floats]:
+        """Values of θ to climb from, given residuals that are NaN where missing."""
+        return [
+            np.full(len(self._theta_names), share * self._theta_unit) for share in (0, 0.5, 0.9)
+        ]
+
+    def _uses_reml(self, reml: bool | None, fixed: Mapping[str, Any]) -> bool:
+        return bool(reml)
+
+    def _hold(self, fixed: Mapping[str, float]) -> HeldVariances:
+        sigma2, nugget = fixed.get("sigma2"), fixed.get("nugget") if self.nugget else 0.0
+        if (sigma2 is not None and not 0 < sigma2 < np.inf) or (
+            nugget is not None and not 0 <= nugget < np.inf
+        ):
+            raise NotPositiveDefiniteError("sigma2 must be above 0, and a nugget at least 0")
+        if sigma2 is not None:
+            return HeldVariances(None if nugget is None else nugget / sigma2, sigma2, (1.0, 0.0))
+        if nugget:
+            return HeldVariances(None, nugget, (0.0, 1.0))
+        return HeldVariances(nugget, None, (1.0, 0.0))
+
+    def _params(self, state: State) -> dict[str, Any]:
+        params: dict[str, Any] = {}
+        if self._theta_names:
+            params[self._theta_key] = (
+                state.theta if self._theta_key == "theta" else float(state.theta[0])
+            )
+        params["sigma2"] = float(state.scale)
+        return params | ({"nugget": float(state.scale * state.ratio)} if self.nugget else {})
+
+    def _split(self, given: Mapping[str, Any]) -> tuple[Floats, dict[str, float]]:
+        """θ, with NaN for what is not given, and the variances that are."""
+        keys = [self._theta_key] * bool(self._theta_names) + list(self._variance_keys)
+        if unknown := sorted(given.keys() - set(keys)):
+            raise InputError(
+                f"this model has no parameter {unknown[0]!r}; it has {', '.join(keys)}"
+            )
+        values = {key: as_floats(value, key).ravel() for key, value in given.items()}
+        count = len(self._theta_names)
+        for key, value in values.items():
+            if len(value) not in (1, wanted := count if key == self._theta_key else 1):
+                raise InputError(f"{key} must have {wanted} value(s), but it has {len(value)}")
+        theta = np.broadcast_to(values.pop(self._theta_key, np.nan), count).copy()
+        if np.isinf(theta).any():
+            raise self._outside_valid_region(theta)
+        return theta, {
+            key: float(value[0]) for key, value in values.items() if not np.isnan(value[0])
+        }
+
+    def _state(self, params: Mapping[str, Any]) -> State:
+        theta, variances = self._split(params)
+        absent = [self._theta_key] * int(np.isnan(theta).any()) + [
+            key for key in self._variance_keys if key not in variances
+        ]
+        if absent:
+            raise InputError(f"params lacks a value for {absent[0]!r}")
+        rows, values = self._constraints()
+        if not np.allclose(rows @ theta, values, rtol=0, atol=1e-9):
+            raise self._outside_valid_region(theta)
+        held = self._hold(variances)
+        assert held.ratio is not None
+        return State(theta, held.ratio, held.scale(held.ratio))
+
+    def _allows(self, structure: Structure, theta: Floats) -> bool:
+        try:
+            structure.logdet(theta)
+        except NotPositiveDefiniteError:
+            return False
+        return bool((theta >= self._lowest_theta).all())
+
+    def _outside_valid_region(self, theta: Floats) -> NotPositiveDefiniteError:
+        rows, values = self._constraints()
+        rules = ["an intrinsic theta sums to 0.5"] * int(values.any())
+        rules += ["an isotropic theta is equal at lags of one length"] * int((rows < 0).any())
+        hint = "; ".join(rules) or "model.valid_range() and model.is_valid() show the limits"
+        return NotPositiveDefiniteError(
+            f"{self._theta_key} = {np.squeeze(theta).tolist()} is outside the "
+            f"valid region of the {self!r} ({hint})"
+        )
+
+    def _name(self) -> str:
+        return type(self).__name__
+
+    def __repr__(self) -> str:
+        return f"{self._name()}{' with a nugget' * self.nugget} on a {self.domain!r}"

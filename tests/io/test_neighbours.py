@@ -1,0 +1,77 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_array_equal
+
+import gmrf
+
+PATH_AND_ISLAND = [[0, 1, 0, 0], [1, 0, 0, 1], [0, 0, 0, 0], [0, 1, 0, 0]]
+
+
+def read(folder, name, text, encoding="utf-8", **options):
+    (folder / name).write_bytes(text.encode(encoding))
+    return gmrf.read_graph(folder / name, **options)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("a.gal", "4\n1 1\n2\n2 2\n1 4\n3 0\n\n4 1\n2\n"),
+        ("a.GAL", "0 4 shapes ID\r\n40 1\r\n20\r\n30 0\r\n20 2\r\n10 40\r\n10 1\r\n20"),
+        ("a.gwt", "0 4 shapes ID\n1 2 1\n2 1 1.0\n2 4 1\n4 2 1\n"),
+        ("a.csv", "from,to\n0,1\n3,1\n"),
+        ("a.csv", "1;2;1,0\n2;1;1,0\n2;4;1,0\n4;2;1,0\n"),
+        ("a.txt", "0  1\n1  3\n"),
+    ],
+)
+def test_each_format(tmp_path, name, text, encoding):
+    assert_array_equal(read(tmp_path, name, text, encoding).adjacency().toarray(), PATH_AND_ISLAND)
+
+
+def test_ids_set_the_order_and_keep_their_zeros(tmp_path):
+    graph = read(
+        tmp_path, "a.csv", "a,b\n007,01\n01,Köln\n", "cp1252", ids=["Köln", "01", "x", "007"]
+    )
+    assert_array_equal(graph.adjacency().toarray(), PATH_AND_ISLAND)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "ids", "message"),
+    [
+        ("a.gal", "2\n1 2\n2\n2 1\n1\n", None, "line 2: node 1 has 1 neighbours, not 2"),
+        ("a.gal", "3\n1 1\n2\n2 1\n1\n", None, "announces 3 nodes"),
+        ("a.gal", "2\n1 1\n7\n2 1\n1\n", None, "names 7 as a neighbour"),
+        ("a.gal", "2\n1 1\n2\n2 1\n1\n", [0, 1], "2 is not in the data"),
+        ("a.gal", "2\n1 1\n1\n2 1\n1\n", None, "node 1 is its own neighbour"),
+        ("a.gwt", "2\n1 2\n", None, "line 2: expected two ids and a weight"),
+        ("a.gwt", "99999999999\n1 2 1\n", None, "it has 99999999999 nodes"),
+        ("a.csv", "i,j\n1,2\n", [1, 2, 2], "occurs twice"),
+        ("a.csv", "\n", None, "is empty"),
+    ],
+)
+def test_faults_are_located(tmp_path, name, text, ids, message):
+    with pytest.raises(gmrf.InputError, match=message):
+        read(tmp_path, name, text, ids=ids)
+
+
+@given(st.sampled_from(["a.gal", "a.gwt", "a.csv"]), st.text('0123 ,;"\n\t-.a', max_size=25))
+def test_any_text_gives_a_graph_or_our_own_error(tmp_path_factory, name, text):
+    try:
+        graph = read(tmp_path_factory.getbasetemp(), name, text)
+    except gmrf.InputError:
+        return
+    assert graph.size == len(graph.ids) >= 2
+
+
+def test_real_files(shared_data):
+    folder = shared_data / "areal"
+    for first, second in [("columbus.gal", "columbus_edges.csv"), ("NY_nb.gal", "ny8_edges.csv")]:
+        ours, theirs = (
+            gmrf.read_graph(folder / name).adjacency().toarray() for name in (first, second)
+        )
+        assert_array_equal(ours, theirs)
+    nearest = gmrf.read_graph(folder / "baltk4.GWT").adjacency()
+    assert_array_equal(np.diff(nearest.indptr), np.full(211, 4))
+    assert nearest[0, 95] == 5.09902

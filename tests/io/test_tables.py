@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+import gmrf
+from gmrf.io.tables import read_matrix, read_table
+
+
+def write(folder, text, encoding="utf-8"):
+    (folder / "data.csv").write_bytes(text.encode(encoding))
+    return folder / "data.csv"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "id,höhe\n01,1.5\n02,\n03,-2\n",
+        "id;Höhe\r\n01;1,5\r\n02;NA\r\n03;-2\r\n;\r\n",
+        'Survey\n\n"id"\t"höhe"\n01\t 1.5 \n\n02\t#N/A\n03\t-2',
+        "id  höhe\n01   1.5\n02   nan\n03    -2\n",
+        'id,höhe\n"1",01,1.5\n"2",02,NA\n"3",03,-2\n',
+    ],
+)
+def test_a_table_reads_the_same_however_it_was_saved(tmp_path, text, encoding):
+    table = read_table(write(tmp_path, text, encoding))
+    assert list(table.text["id"]) == ["01", "02", "03"]
+    assert_array_equal(table.numbers(table.find("höhe")), [1.5, np.nan, -2])
+
+
+@pytest.mark.parametrize("text", ["1.5,2\n,\n3,NA\n", "1,5;2\n;\n3;\n", "1,5 2,0\nNA NA\n3,0 NA\n"])
+def test_a_matrix_keeps_a_row_of_missing_values(tmp_path, text):
+    assert_array_equal(read_matrix(write(tmp_path, text)), [[1.5, 2], [np.nan] * 2, [3, np.nan]])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("a,b\n1,2\n3,4,5\n6,7\n", "line 3, has 3 values"),
+        ("a,b\n1,2\n3,<4\n6,7\n", "line 3, column b: '<4' is not a number"),
+        ('a,b\n1,"2,500"\n3,4\n', "'2,500' is not a number"),
+        ("b,b\n1,2\n", "two columns named b"),
+        ("a,c\n1,2\n", "no column 'b'; it has a, c"),
+    ],
+)
+def test_faults_are_located(tmp_path, text, message):
+    def column_b():
+        table = read_table(write(tmp_path, text))
+        return table.variable(table.find("b"))
+
+    with pytest.raises(gmrf.InputError, match=message):
+        column_b()

@@ -1,0 +1,301 @@
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.ndimage import gaussian_filter
+from scipy.optimize import minimize_scalar
+from scipy.stats import chi2
+
+import gmrf
+from gmrf.inference import optimize
+from gmrf.lattice.exact import information
+from tests.lattice.dense import Dense
+
+TABLE, GRAPH = gmrf.datasets.columbus()
+Y, X = TABLE["CRIME"], TABLE[["INC", "HOVAL"]]
+WHEAT = gmrf.datasets.wheat()
+FIELD = gmrf.Grid(WHEAT.shape)
+TORUS = gmrf.Grid(WHEAT.shape, boundary="torus")
+
+
+@pytest.fixture(scope="module")
+def fit():
+    return gmrf.CAR(GRAPH).fit(Y, X)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [gmrf.CAR(TORUS, nugget=True), gmrf.ICAR(FIELD, nugget=True), gmrf.BYM2(FIELD)],
+    ids=repr,
+)
+def test_holding_any_parameter_at_its_estimate_changes_nothing(model):
+    free = model.fit(WHEAT)
+    for key, value in [*free.params.items(), ("coef", free.coef)][: None if not free.reml else -1]:
+        held = model.fit(WHEAT, fixed={key: value})
+        assert held.loglik == pytest.approx(free.loglik, abs=1e-7)
+        assert_allclose(held.params["sigma2"], free.params["sigma2"], rtol=1e-4)
+        assert not np.any(held.coef_stderr if key == "coef" else held.stderr[key])
+
+
+@pytest.mark.parametrize("kind", ["error", "lag"])
+def test_a_coefficient_can_be_held_alone(kind):
+    model = gmrf.SAR(GRAPH.row_standardized(), kind=kind)
+    free = model.fit(Y, X)
+    same = model.fit(Y, X, fixed={"coef": [np.nan, free.coef[1], np.nan]})
+    dropped, zero = model.fit(Y, X["INC"]), model.fit(Y, X, fixed={"coef": [np.nan, np.nan, 0]})
+    assert_allclose(same.coef, free.coef, rtol=1e-5)
+    assert (zero.loglik, zero.aic) == pytest.approx((dropped.loglik, dropped.aic))
+
+
+def test_profile_intervals_end_where_the_likelihood_has_fallen(fit):
+    intervals = fit.conf_int(0.9, profile=True)
+    for name in ("rho", "sigma2"):
+        assert_allclose(
+            2 * (fit.loglik - fit.profile(name, intervals[name])), chi2.ppf(0.9, 1), atol=1e-3
+        )
+    assert fit.profile("rho", 0.2) == -np.inf
+    assert intervals["rho"][1] < fit.model.valid_range()[1] < fit.conf_int(0.9)["rho"][1]
+    assert_allclose(np.diff(intervals["coef"]).ravel(), 2 * 1.644854 * fit.coef_stderr, rtol=1e-6)
+
+
+def test_a_profile_of_one_lag_maximises_over_the_other():
+    model = gmrf.CAR(TORUS)
+    best = minimize_scalar(
+        lambda t: -model.fit(WHEAT, fixed={"theta": [t, 0.2]}).loglik, bounds=(0, 0.2999)
+    )
+    assert model.fit(WHEAT).profile("theta", 0.2, index=1) == pytest.approx(-best.fun, abs=1e-5)
+
+
+def test_intervals_cover_at_their_level():
+    model, truth = gmrf.CAR(gmrf.Grid((24, 24))), {"theta": [0.3, 0.1], "sigma2": 2}
+    hits = []
+    for y in model.sample(truth, 200, rng=0, mean=5):
+        found = model.fit(y).conf_int()
+        ends = np.vstack([found["theta"], found["sigma2"], found["coef"]])
+        hits.append((ends[:, 0] < [0.3, 0.1, 2, 5]) & (ends[:, 1] > [0.3, 0.1, 2, 5]))
+    assert_allclose(np.mean(hits, axis=0), 0.95, atol=3 * np.sqrt(0.05 * 0.95 / 200))
+
+
+def test_likelihood_ratio_and_aic(fit):
+    independent = gmrf.CAR(GRAPH).fit(Y, X, fixed={"rho": 0})
+    test = gmrf.likelihood_ratio(independent, fit)
+    assert test.statistic == pytest.approx(2 * (187.3772388 - 183.4190232))
+    assert test.p_value == pytest.approx(chi2.sf(test.statistic, 1))
+    ranking = gmrf.compare({"none": independent, "car": fit})
+    assert list(ranking) == ["car", "none"]
+    assert ranking["none"] == pytest.approx(test.statistic - 2)
+    with pytest.raises(gmrf.InputError, match="swap"):
+        gmrf.likelihood_ratio(fit, independent)
+
+
+def test_only_comparable_likelihoods_are_compared(fit):
+    car, icar = gmrf.CAR(GRAPH), gmrf.ICAR(GRAPH)
+    assert (
+        len(gmrf.compare({"a": car.fit(Y, X, reml=True), "b": icar.fit(Y, 2 * X + 1, reml=True)}))
+        == 2
+    )
+    for first, second in [
+        (fit, icar.fit(Y, X)),
+        (fit, car.fit(Y, X, reml=True)),
+        (car.fit(Y, X["INC"], reml=True), car.fit(Y, X["HOVAL"], reml=True)),
+    ]:
+        with pytest.raises(gmrf.InputError, match="not comparable"):
+            gmrf.compare({"a": first, "b": second})
+    with pytest.raises(gmrf.InputError, match="different data"):
+        gmrf.compare({"a": fit, "b": car.fit(np.log(Y), X)})
+
+
+def test_moran_finds_what_a_model_leaves():
+    assert gmrf.CAR(FIELD).fit(WHEAT, fixed={"theta": 0}).moran().p_value == 0.01
+    model, params = gmrf.CAR(gmrf.Grid((12, 12))), {"theta": [0.3, 0.15], "sigma2": 1}
+    p = [model.fit(y, fixed=params).moran().p_value for y in model.sample(params, 40, rng=1)]
+    assert np.mean(p) == pytest.approx(0.5, abs=3 * 0.29 / np.sqrt(40))
+
+
+def test_the_information_lost_to_missing_values(monkeypatch):
+    fit = gmrf.CAR(GRAPH).fit(Y.where(Y.index % 5 > 0), X)
+    links, design = GRAPH.adjacency().toarray(), np.column_stack([np.ones(49), X])
+    covariance = Dense(fit.model, fit.params, links=links).covariance
+    slopes = [
+        covariance @ links @ covariance / fit.params["sigma2"],
+        covariance / fit.params["sigma2"],
+    ]
+
+    def dense_information(seen):
+        precision, result = np.linalg.inv(covariance[seen][:, seen]), np.zeros((5, 5))
+        parts = [precision @ slope[seen][:, seen] for slope in slopes]
+        result[:2, :2] = np.einsum("aij,bji->ab", parts, parts) / 2
+        result[2:, 2:] = design[seen].T @ precision @ design[seen]
+        return result
+
+    complete, observed = dense_information(Y.index >= 0), dense_information(Y.index % 5 > 0)
+    loss = fit.information_loss()
+    assert loss.names == ("rho", "sigma2", "intercept", "INC", "HOVAL")
+    assert_allclose(loss.matrix, complete - observed, rtol=1e-3, atol=1e-9)
+    assert loss.share == pytest.approx(
+        1 - np.linalg.det(observed) / np.linalg.det(complete), rel=1e-5
+    )
+    monkeypatch.setattr(information, "EXACT_TRACES_UP_TO", 10)
+    assert fit.information_loss().share == pytest.approx(loss.share, abs=0.05)
+
+
+def test_other_data_are_predicted_with_the_fitted_values(fit):
+    y, x = (Y + 3).where(Y.index != 7), X[["HOVAL", "INC"]] * 1.1
+    mean = fit.coef[0] + x[["INC", "HOVAL"]] @ fit.coef[1:]
+    neighbours = GRAPH.adjacency() @ (y - mean).fillna(0)
+    predicted = fit.predict(y, x)
+    assert predicted.mean[7] == pytest.approx(mean[7] + fit.params["rho"] * neighbours[7])
+    assert_array_equal(predicted.mean.drop(7), y.drop(7))
+    assert not predicted.sd.drop(7).any()
+    assert_allclose(fit.residuals(), Y - fit.coef[0] - X @ fit.coef[1:])
+
+
+def test_labels_come_back_and_fits_can_be_pickled():
+    image = xr.DataArray(WHEAT, {"row": np.arange(20), "plot": np.arange(25) * 2})
+    fit = pickle.loads(
+        pickle.dumps(gmrf.CAR(FIELD).fit(image, {"east": (0 * image + image["plot"]).T}))
+    )
+    xr.testing.assert_identical(pickle.loads(pickle.dumps(fit.predict())).mean, image)
+    assert "theta (0, 1)" in fit.summary()
+    assert "east" in fit.summary()
+
+
+@pytest.mark.parametrize(("scale", "offset"), [(1e-9, 0), (1e9, 0), (1, 1e6)])
+@pytest.mark.parametrize("kind", ["error", "lag"])
+def test_units_do_not_matter(scale, offset, kind):
+    model = gmrf.SAR(GRAPH.row_standardized(), kind=kind)
+    plain, moved = model.fit(Y, X), model.fit(scale * Y + offset, X / scale + offset)
+    assert moved.params["rho"] == pytest.approx(plain.params["rho"], abs=1e-5)
+    assert moved.stderr["rho"] == pytest.approx(plain.stderr["rho"], rel=1e-4)
+    assert_allclose(moved.coef[1:] / scale**2, plain.coef[1:], rtol=1e-5)
+
+
+SMOOTH = gaussian_filter(np.random.default_rng(0).normal(size=(60, 60)), 2.5)[15:45, 15:45]
+
+
+@pytest.mark.parametrize("gaps", [False, True])
+@pytest.mark.parametrize(
+    ("kind", "boundary"), [(gmrf.CAR, "free"), (gmrf.CAR, "torus"), (gmrf.ICAR, "free")]
+)
+def test_fits_converge_near_the_edge(kind, boundary, gaps):
+    y = np.where(gaps & (np.random.default_rng(1).random((30, 30)) < 0.2), np.nan, SMOOTH)
+    grid = gmrf.Grid((30, 30), boundary=boundary)
+    fits = [kind(grid, order=order).fit(y) for order in (1, 2, 3)]
+    assert fits[0].loglik < fits[1].loglik < fits[2].loglik
+    for fit in fits:
+        assert fit.converged
+        assert np.isfinite(fit.stderr["theta"]).all()
+    assert not fits[2].model.is_valid(
+        fits[2].params
+        | {"theta": fits[2].params["theta"] + np.array([0.02, 0.02, 0, 0, -0.02, -0.02])}
+    )
+
+
+def test_reml_on_the_edge_reaches_the_intrinsic_fit_and_says_so():
+    grid = gmrf.Grid((30, 30), boundary="torus")
+    proper, intrinsic = gmrf.CAR(grid).fit(SMOOTH, reml=True), gmrf.ICAR(grid).fit(SMOOTH)
+    assert "edge of its valid region" in proper.summary()
+    assert np.isnan(proper.stderr["theta"]).all()
+    assert proper.loglik == pytest.approx(intrinsic.loglik, abs=1e-3)
+    assert_allclose(proper.params["theta"], intrinsic.params["theta"], atol=1e-4)
+
+
+CHECKERS = np.indices((12, 12)).sum(axis=0) % 2 + np.random.default_rng(0).normal(size=(12, 12))
+
+
+@pytest.mark.parametrize(
+    ("model", "y", "key", "limit"),
+    [
+        (gmrf.CAR(gmrf.Grid((30, 30)), nugget=True), SMOOTH, "nugget", 0),
+        (gmrf.BYM2(gmrf.Grid((30, 30))), SMOOTH, "phi", 1),
+        (gmrf.BYM2(gmrf.Grid((12, 12))), CHECKERS, "phi", 0),
+        (gmrf.Leroux(gmrf.Grid((12, 12))), CHECKERS, "rho", 0),
+        (gmrf.ICAR(gmrf.Grid((12, 12)), nugget=True), CHECKERS, "sigma2", 0),
+    ],
+)
+def test_a_fit_on_a_boundary_says_so(model, y, key, limit):
+    fit = model.fit(y)
+    assert fit.params[key] == pytest.approx(limit, abs=1e-5)
+    assert np.isnan(fit.stderr[key])
+    assert any(note.startswith(f"{key} ended on") for note in fit.notes)
+
+
+def test_an_extreme_eigenvector_has_no_maximum_and_says_so():
+    wave = np.sin(np.pi * np.arange(1, 10) / 10)
+    with pytest.warns(gmrf.GMRFWarning, match="did not converge"):
+        fit = gmrf.CAR(gmrf.Grid((9, 9)), isotropic=True).fit(np.outer(wave, wave), intercept=False)
+    assert "NOT converged" in fit.summary()
+
+
+def test_a_fit_that_ran_out_of_steps_says_so(monkeypatch):
+    monkeypatch.setattr(optimize, "MAX_ITERATIONS", 0)
+    with pytest.warns(gmrf.GMRFWarning, match="did not converge"):
+        fit = gmrf.CAR(GRAPH).fit(Y, X)
+    assert np.isnan(fit.stderr["rho"])
+
+
+ISLAND = gmrf.Graph.from_edges(5, [0, 1, 2], [1, 2, 3], ids="abcde")
+NEAREST = gmrf.Graph.from_points(TABLE[["x", "y"]], k=3)
+
+
+@pytest.mark.parametrize(
+    ("attempt", "message"),
+    [
+        (lambda: gmrf.CAR(NEAREST), r"needs a symmetric graph, but node \d+ gives"),
+        (lambda: gmrf.ICAR(NEAREST.row_standardized()), "symmetrized"),
+        (lambda: gmrf.CAR(np.eye(3)), "wrap"),
+        (lambda: gmrf.CAR(gmrf.Graph(np.zeros((3, 3)))), "no node of the graph has a neighbour"),
+        (lambda: gmrf.CAR(GRAPH, order=2), "belong to grids"),
+        (lambda: gmrf.CAR(FIELD, lags=[(1, 0), (-1, 0)]), "each lag once"),
+        (lambda: gmrf.CAR(FIELD, lags=[(20, 0)]), "does not fit"),
+        (lambda: gmrf.SAR(gmrf.Grid((5, 5), boundary="stationary")), "no stationary boundary"),
+        (
+            lambda: gmrf.CAR(GRAPH).fit(Y, X.assign(sum=X.sum(axis=1))),
+            "sum is a linear combination of INC, HOVAL where",
+        ),
+        (lambda: gmrf.CAR(GRAPH).fit(Y, X.assign(one=1)), "one is constant"),
+        (lambda: gmrf.CAR(GRAPH).fit(Y, X.where(X < 90)), "HOVAL is nan at node 9"),
+        (lambda: gmrf.CAR(GRAPH).fit(Y, X[::-1]), "other labels"),
+        (lambda: gmrf.CAR(GRAPH).fit(Y[1:]), r"y has shape \(48,\)"),
+        (lambda: gmrf.CAR(FIELD).fit(WHEAT.T), r"y has shape \(25, 20\)"),
+        (lambda: gmrf.CAR(GRAPH).fit(0 * Y + 2), "y is constant"),
+        (lambda: gmrf.CAR(GRAPH).fit(X["INC"] + 1, X), "reproduce y exactly"),
+        (lambda: gmrf.CAR(GRAPH).fit(Y * np.nan), "no observed value"),
+        (lambda: gmrf.CAR(GRAPH).fit(Y.where(Y.index < 3), X), "too few"),
+        (lambda: gmrf.CAR(GRAPH).fit(Y, weights=Y.index), "weight of node 0 is not positive"),
+        (
+            lambda: gmrf.CAR(GRAPH).fit(Y, fixed={"rho": 0.2}),
+            "rho = 0.2 is outside the valid region",
+        ),
+        (lambda: gmrf.CAR(GRAPH).fit(Y, fixed={"range": 1}), "no parameter 'range'"),
+        (lambda: gmrf.CAR(GRAPH).fit(Y, fixed={"sigma2": -1}), "above 0"),
+        (lambda: gmrf.CAR(GRAPH).sample({"rho": 0.1}), "lacks a value for 'sigma2'"),
+        (
+            lambda: gmrf.CAR(TORUS).precision({"theta": 0.25, "sigma2": 1}),
+            "outside the valid region",
+        ),
+        (lambda: gmrf.ICAR(FIELD).precision({"theta": 0.2, "sigma2": 1}), "sums to 0.5"),
+        (
+            lambda: gmrf.SAR(NEAREST).precision({"rho": 0.34, "sigma2": 1}),
+            "outside the valid region",
+        ),
+        (lambda: gmrf.Leroux(GRAPH).fit(Y, fixed={"rho": -0.01}), "outside the valid region"),
+        (lambda: gmrf.ICAR(ISLAND).fit([1, 3, 2, 5, np.nan]), "component that holds node e"),
+        (
+            lambda: gmrf.ICAR(ISLAND).fit([1, 3, 2, 5, 4], [0, 0, 0, 0, 1]),
+            "levels of the graph's components",
+        ),
+        (lambda: gmrf.ICAR(GRAPH).fit(Y, weights=Y), "only on the nugget"),
+        (lambda: gmrf.CAR(ISLAND).fit(pd.Series(range(5), list("edcba"))), "another order"),
+        (lambda: gmrf.BYM2(GRAPH).fit(Y, reml=False), "use REML"),
+        (lambda: gmrf.SAR(GRAPH, kind="lag").fit(Y, reml=True), "not defined"),
+        (lambda: gmrf.SAR(GRAPH).fit(Y).impacts(), "only a SAR"),
+        (lambda: gmrf.CAR(GRAPH).fit(Y).nugget_test(), "nugget=True"),
+    ],
+)
+def test_bad_input_is_explained(attempt, message):
+    with pytest.raises(gmrf.GMRFError, match=message):
+        attempt()
