@@ -11,8 +11,9 @@ neighbours <- structure(unname(lapply(neighbours, sort)), class = "nb", sym = TR
                         region.id = as.character(seq_len(nrow(data))))
 weights <- nb2listw(neighbours, style = if (arguments[1] == "car") "B" else "W")
 
+# The "Matrix" method fails on a binary grid this large, so the CAR uses its plainer sibling.
 fit_once <- switch(arguments[1],
-  car = function() spautolm(formula, data, weights, family = "CAR", method = "Matrix",
+  car = function() spautolm(formula, data, weights, family = "CAR", method = "Matrix_J",
                             interval = c(-0.2499, 0.2499)),
   error = function() errorsarlm(formula, data, weights, method = "Matrix"),
   lag = function() lagsarlm(formula, data, weights, method = "Matrix"))

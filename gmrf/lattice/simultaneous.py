@@ -91,7 +91,8 @@ class SimultaneousStructure(Structure):
         self._latest: tuple[Floats, Filter] | None = None
         self.lags_the_mean = lags_the_mean
 
-        self._parts = parts = [sparse.eye_array(size, format="csr"), *neighbours]
+        self.neighbours = neighbours
+        parts = [sparse.eye_array(size, format="csr"), *neighbours]
         first, second = np.triu_indices(len(parts))
         counts = np.where(first == second, 1, 2)
         products = [
@@ -117,8 +118,8 @@ class SimultaneousStructure(Structure):
 
     def weighted_filter(self, theta: Floats) -> Sparse:
         """ΩB."""
-        terms = (c * part for c, part in zip(one_minus(theta), self._parts, strict=True))
-        return sparse.diags_array(self._weights) @ sum(terms)
+        coupling = sum(value * part for value, part in zip(theta, self.neighbours, strict=True))
+        return sparse.diags_array(self._weights) @ (sparse.eye_array(self.size) - coupling)
 
     def inverse(self, theta: Floats) -> Inverse:
         return _SimultaneousInverse(self.filter(theta), self._weights)

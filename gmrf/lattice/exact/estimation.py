@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -37,7 +37,7 @@ class Estimator:
     def space(self, theta: Floats, held: HeldVariances) -> SearchSpace:
         structure, unit = self._likelihood.structure, 1.0
         if held.ratio is None:
-            diagonal = structure.matrix(self._model._starts(self._residual())[0]).diagonal()
+            diagonal = structure.matrix(self._model._starts(self._residual)[0]).diagonal()
             unit = self._likelihood.conditioner.weights.mean() / diagonal.mean()
         allows_zero = not structure.sums_to_zero and held.shares[0] > 0
         return SearchSpace.build(self._model, theta, held, unit, allows_zero)
@@ -47,7 +47,7 @@ class Estimator:
         lowest, space = self._model._lowest_theta, self.space(theta, held)
         if (theta < lowest).any():
             raise self._model._outside_valid_region(theta)
-        best = self._with_any_nugget(space, [*hints, *self._model._starts(self._residual())], theta)
+        best = self._with_any_nugget(space, [*hints, *self._model._starts(self._residual)], theta)
         if (best.evaluation.state.theta < lowest).any():
             best = self.maximize(np.full(len(theta), lowest), held)
             return replace(best, on_boundary=best.on_boundary | {"theta"})
@@ -152,6 +152,7 @@ class Estimator:
         except NotPositiveDefiniteError:
             return -np.inf
 
+    @cached_property
     def _residual(self) -> Floats:
         return self._likelihood.columns(np.zeros(len(self._model._theta_names)))[1][:, -1]
 

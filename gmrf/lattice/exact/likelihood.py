@@ -5,13 +5,16 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from gmrf.arrays import Floats
 from gmrf.errors import NotPositiveDefiniteError
 from gmrf.inference.design import least_squares
 from gmrf.lattice.exact.conditioning import Conditioner
 from gmrf.lattice.observations import Observations
+from gmrf.lattice.simultaneous import SimultaneousStructure
 from gmrf.lattice.specification import State
+from gmrf.lattice.structure import one_minus
 
 
 class Evaluation(NamedTuple):
@@ -37,11 +40,10 @@ class Likelihood:
             reml,
         )
         self.count = conditioner.contrast_count - reml * len(data.design.names)
-        self._is_complete = bool(conditioner.observed.all()) and not self.structure.lags_the_mean
+        self._is_complete = bool(conditioner.observed.all())
 
     def at(self, state: State) -> Evaluation:
-        start, columns = self.columns(state.theta)
-        logdet, gram = self._logdet_and_gram(state.theta, state.ratio, columns)
+        start, logdet, gram = self._statistics(state.theta, state.ratio)
         try:
             root = np.linalg.cholesky(gram[:-1, :-1])
         except np.linalg.LinAlgError:
@@ -87,18 +89,37 @@ class Likelihood:
         coef, residual = least_squares(regressors.T, y)
         return coef, np.column_stack([regressors, residual])
 
-    def _logdet_and_gram(
-        self, theta: Floats, ratio: float, columns: Floats
-    ) -> tuple[float, Floats]:
+    def _statistics(self, theta: Floats, ratio: float) -> tuple[Floats, float, Floats]:
+        """The coefficients of `columns`, log|Σ⁻¹| and Z'Σ⁻¹Z, by the cheapest route that applies."""
+        structure = self.structure
+        if self._is_complete and ratio == 0 and structure.lags_the_mean:
+            starts, products = self._lag_regressions
+            mixing = block_diag(np.eye(starts.shape[1]), one_minus(theta)[:, None])
+            return one_minus(theta) @ starts, structure.logdet(theta), mixing.T @ products @ mixing
+
+        start, columns = self.columns(theta)
         if self._is_complete and ratio == 0:
-            return self.structure.logdet(theta), self._quadratic_form(theta)
-        if self._is_complete and self.structure.diagonalization and self.data.weights is None:
-            eigenvalues = self.structure.eigenvalues(theta)
+            return start, structure.logdet(theta), self._quadratic_form(theta)
+        is_plain = self._is_complete and self.data.weights is None and not structure.lags_the_mean
+        if is_plain and structure.diagonalization:
+            eigenvalues = structure.eigenvalues(theta)
             precisions = np.where(eigenvalues < np.inf, 1 / (1 / eigenvalues + ratio), 0)
             gram = self._transformed.T * precisions @ self._transformed
-            return float(np.log(precisions[precisions > 0]).sum()), gram
+            return start, float(np.log(precisions[precisions > 0]).sum()), gram
         conditioned = self.conditioner.at(theta, ratio)
-        return conditioned.logdet, conditioned.gram(columns)
+        return start, conditioned.logdet, conditioned.gram(columns)
+
+    @cached_property
+    def _lag_regressions(self) -> tuple[Floats, Floats]:
+        """By is linear in θ, so regressing y and each W_k y on F once serves every θ."""
+        assert isinstance(self.structure, SimultaneousStructure)
+        data = self.data
+        responses = [data.y - data.offset, *(part @ data.y for part in self.structure.neighbours)]
+        starts, residuals = zip(
+            *(least_squares(data.design.columns, y) for y in responses), strict=True
+        )
+        stacked = np.vstack([data.design.columns, *residuals])
+        return np.array(starts), stacked * self.conditioner.weights @ stacked.T
 
     @cached_property
     def _quadratic_form(self) -> Callable[[Floats], Floats]:

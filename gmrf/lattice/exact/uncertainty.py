@@ -64,10 +64,7 @@ def covariances(
             np.hstack([np.eye(count), steps.coef * likelihood.structure.lags_the_mean])
             / steps.length
         )
-        joint = (
-            moves.T @ moves
-            + block_diag(np.zeros((count + 1, count + 1)), best.coef_covariance)[1:, 1:]
-        )
+        joint = moves.T @ moves + block_diag(np.zeros((count, count)), best.coef_covariance)
     return steps.params.T @ joint[:count, :count] @ steps.params, joint[count:, count:]
 
 
