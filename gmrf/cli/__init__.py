@@ -98,6 +98,7 @@ def fill(**options: Any) -> None:
 @click.option("--formula", metavar="TEXT", help="For a table: such as 'CRIME ~ INC + log(HOVAL)'.")
 @click.option("--neighbors", metavar="FILE", help="The table's graph: GAL, GWT or a CSV edge list.")
 @click.option("--id", metavar="COLUMN", help="The graph's ids.  [default: the row numbers]")
+@click.option("--symmetrize", is_flag=True, help="Give each link both directions.")
 @click.option("--row-standardize", is_flag=True, help="Scale each node's weights to sum to one.")
 @click.option("--row", metavar="COLUMN", help="In place of a graph: each plot's row number.")
 @click.option("--column", metavar="COLUMN", help="In place of a graph: each plot's column number.")

@@ -4,16 +4,17 @@ import csv
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from gmrf.arrays import Floats
+from gmrf.arrays import Floats, Indices
 from gmrf.cli.fit_options import FitOptions
 from gmrf.errors import InputError
 from gmrf.inference.prediction import Prediction
 from gmrf.io.filled_bands import blank_output, blank_sd
 from gmrf.io.formulas import evaluate_formula
-from gmrf.io.neighbours import read_neighbours
+from gmrf.io.neighbours import Neighbours, read_neighbours
 from gmrf.io.raster_reader import read_raster
 from gmrf.io.raster_writer import write_raster
 from gmrf.io.tables import Cells, read_matrix, read_table
@@ -73,7 +74,8 @@ def _from_matrix(options: FitOptions) -> FitInputs:
     try:
         y = read_matrix(options.source)
     except InputError as error:
-        raise InputError(f"{error}. A table with a header needs --formula") from None
+        hint = ". A table with a header needs --formula" * ("not a number" in str(error))
+        raise InputError(f"{error}{hint}") from None
     y[y == options.nodata] = np.nan
     row, column = np.indices(y.shape).reshape(2, -1) + 1
     write = _table_writer({"row": list(row), "column": list(column)}, np.arange(y.size))
@@ -86,10 +88,9 @@ def _from_table(options: FitOptions, formula: str) -> FitInputs:
     weights = table.numbers(table.find(options.weights)) if options.weights else None
     domain: Domain
     if options.neighbors:
-        domain, cells = _graph(table, options.neighbors, options), np.arange(len(y))
-        keys = (
-            {table.find(options.id): list(domain.ids)} if options.id else {"id": list(domain.ids)}
-        )
+        domain, id_column = _graph(table, options.neighbors, options)
+        cells = np.arange(len(y))
+        keys = {id_column: list(domain.ids)} if id_column else {"row": list(cells + 1)}
     else:
         names = [table.find(str(name)) for name in (options.row, options.column)]
         domain, cells = _grid(table, names, options.boundary or "free")
@@ -111,27 +112,42 @@ def _from_table(options: FitOptions, formula: str) -> FitInputs:
     )
 
 
-def _graph(table: Cells, path: str, options: FitOptions) -> Graph:
-    neighbours, count = read_neighbours(path), len(table.text)
-    if options.id:
-        ids = list(table.text[table.find(options.id)])
-    else:
-        ids = neighbours.own_ids(count)
-        if ids not in ([str(first + index) for index in range(count)] for first in (0, 1)):
-            raise InputError(
-                f"the ids in {path} are not the numbers of the table's {count} rows; "
-                "name the column that holds them with --id"
-            )
-        for column in (name for name in table.text.columns if name.lower() == "id"):
-            if list(table.text[column]) != ids and set(table.text[column]) == set(ids):
+def _graph(table: Cells, path: str, options: FitOptions) -> tuple[Graph, str | None]:
+    """The graph in the order of the table's rows, and the column by which they were matched."""
+    neighbours = read_neighbours(path)
+    in_header = [
+        name for name in table.text.columns if name.lower() == str(neighbours.id_column).lower()
+    ]
+    column = table.find(options.id) if options.id else next(iter(in_header), None)
+    graph = neighbours.graph(table.text[column] if column else _row_numbers(table, neighbours))
+    graph = graph.symmetrized() if options.symmetrize else graph
+    return graph.row_standardized() if options.row_standardize else graph, column
+
+
+def _row_numbers(table: Cells, neighbours: Neighbours) -> list[str]:
+    """The graph's ids, if it is safe to match them to the rows by position."""
+    count = len(table.text)
+    countings = [[str(first + index) for index in range(count)] for first in (0, 1)]
+    ids = neighbours.own_ids(count)
+    if ids not in countings:
+        raise InputError(
+            f"the ids in {neighbours.path} are not the numbers of the table's {count} rows; "
+            "name the column that holds them with --id"
+        )
+    id_like = {
+        name: list(table.text[name]) for name in table.text.columns if name.lower().endswith("id")
+    }
+    if not any(values in countings for values in id_like.values()):
+        for name, values in id_like.items():
+            if set(values) in map(set, countings):
                 raise InputError(
-                    f"the rows are not in the order of the column {column}; add --id {column}"
+                    f"the rows are not in the order of the column {name}; sort them, or add "
+                    f"--id {name} if it holds the ids of {neighbours.path}"
                 )
-    graph = neighbours.graph(ids)
-    return graph.row_standardized() if options.row_standardize else graph
+    return ids
 
 
-def _grid(table: Cells, names: list[str], boundary: str) -> tuple[Grid, np.ndarray]:
+def _grid(table: Cells, names: list[str], boundary: str) -> tuple[Grid, Indices]:
     """Cells that no row of the table describes are outside."""
     positions = np.array([table.numbers(name) for name in names])
     if (is_bad := (~np.isfinite(positions) | (positions != np.round(positions))).any(axis=0)).any():
@@ -157,9 +173,7 @@ def _grid(table: Cells, names: list[str], boundary: str) -> tuple[Grid, np.ndarr
     return Grid(shape, boundary=boundary, outside=counts.reshape(shape) == 0), cells
 
 
-def _table_writer(
-    keys: dict[str, list[object]], cells: np.ndarray
-) -> Callable[[Prediction, Path], None]:
+def _table_writer(keys: dict[str, list[Any]], cells: Indices) -> Callable[[Prediction, Path], None]:
     def write(prediction: Prediction, path: Path) -> None:
         if path.suffix.lower() != ".csv":
             raise InputError(f"the predictions are a table, so end {path.name} with .csv")

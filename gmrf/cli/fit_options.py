@@ -13,6 +13,7 @@ class FitOptions:
     neighbors: str | None
     id: str | None
     row_standardize: bool
+    symmetrize: bool
     row: str | None
     column: str | None
     weights: str | None
@@ -45,8 +46,8 @@ class FitOptions:
             ),
             (has_cells and not (self.row and self.column), "--row and --column go together"),
             (
-                not self.neighbors and (self.id or self.row_standardize),
-                "--id and --row-standardize need --neighbors",
+                not self.neighbors and (self.id or self.row_standardize or self.symmetrize),
+                "--id, --row-standardize and --symmetrize need --neighbors",
             ),
             (
                 self.neighbors and (self.boundary or self.order or self.isotropic),

@@ -19,6 +19,8 @@ class TestResult(NamedTuple):
 
 def compare(fits: Mapping[str, Fit]) -> dict[str, float]:
     """Each fit's AIC above the best one's, best first."""
+    if not isinstance(fits, Mapping):
+        raise InputError('name the fits, as in gmrf.compare({"CAR": first, "SAR": second})')
     _require_comparable(fits)
     ranked = sorted(fits, key=lambda name: fits[name].aic)
     return {name: fits[name].aic - fits[ranked[0]].aic for name in ranked}
@@ -29,10 +31,15 @@ def likelihood_ratio(smaller: Fit, larger: Fit) -> TestResult:
     _require_comparable({"the smaller": smaller, "the larger": larger})
     freed = larger.parameter_count - smaller.parameter_count
     statistic = 2 * (larger.loglik - smaller.loglik)
-    if freed <= 0 or statistic < -_OPTIMISER_SLACK:
+    if (
+        larger.stderr.get("nugget", 0) != 0
+        and smaller.params.get("nugget", 0) == smaller.stderr.get("nugget", 0) == 0
+    ):
+        raise InputError("a zero nugget lies on a boundary; use the larger fit's nugget_test()")
+    if freed <= 0 or statistic < -_OPTIMISER_SLACK or not larger._could_contain(smaller):
         raise InputError(
-            "the second model does not contain the first, as it has no more parameters or a lower "
-            "likelihood; swap them, or use gmrf.compare"
+            "the second model does not contain the first: it is of another kind, or has no more "
+            "parameters, or a lower likelihood; swap them, or use gmrf.compare"
         )
     return TestResult(max(statistic, 0.0), float(chdtrc(freed, max(statistic, 0.0))))
 

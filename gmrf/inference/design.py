@@ -73,6 +73,7 @@ def _collinear(
         abs(weight * column).max() for weight, (_, column) in zip(recipe, regressors, strict=True)
     ]
     others = [name for name, part in zip(names[:index], parts, strict=False) if part > _COLLINEAR]
+    others[5:] = [f"{len(others) - 5} more"] * (len(others) > 5)
     others += ["the levels of the graph's components"] * has_levels
     return InputError(
         f"{names[index]} is a linear combination of {', '.join(others)} "

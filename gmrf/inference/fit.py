@@ -12,7 +12,7 @@ from scipy.special import ndtr
 
 from gmrf.arrays import Floats
 from gmrf.errors import InputError
-from gmrf.inference.arguments import normal_quantile, require_count
+from gmrf.inference.arguments import as_floats, normal_quantile, require_count
 from gmrf.inference.summary import Summary, summarize, tabulate
 
 _VARIANCES = ("sigma2", "nugget")
@@ -45,6 +45,10 @@ class Fit(ABC):
     def _profile_at(self, name: str, index: int, value: float) -> float:
         """The highest log-likelihood with one entry held, or −inf if that value is not valid."""
 
+    @abstractmethod
+    def _could_contain(self, other: "Fit") -> bool:
+        """False if the other fit's covariance is surely no special case of this one's."""
+
     @property
     def coef_stderr(self) -> Floats:
         return np.sqrt(np.diag(self.coef_covariance))
@@ -61,7 +65,9 @@ class Fit(ABC):
         if name not in self.params:
             raise InputError(f"the fit has no parameter {name!r}; it has {', '.join(self.params)}")
         require_count(index, "index", least=0, most=np.size(self.params[name]) - 1)
-        held = np.asarray(values, dtype=float)
+        held = as_floats(values, "values")
+        if np.isnan(held).any():
+            raise InputError("the values of a profile must not be NaN")
         return np.reshape([self._profile_at(name, index, value) for value in held.flat], held.shape)
 
     def conf_int(self, level: float = 0.95, profile: bool = False) -> dict[str, Floats]:
@@ -91,7 +97,7 @@ class Fit(ABC):
         estimate, error = np.ravel(self.params[name])[index], np.ravel(self.stderr[name])[index]
         if error == 0:
             return estimate
-        typical = self.params["sigma2"] if name in _VARIANCES else 1.0
+        typical = sum(self.params.get(key, 0) for key in _VARIANCES) if name in _VARIANCES else 1.0
         step = z * (error if np.isfinite(error) else 0.01 * typical)
 
         def excess(value: float) -> float:
@@ -100,7 +106,12 @@ class Fit(ABC):
         inside = estimate
         for outside in estimate + step * 2.0 ** np.arange(20):
             if excess(outside) < 0:
-                return brentq(excess, inside, outside, xtol=1e-5 * abs(step))
+                end = brentq(excess, inside, outside, xtol=1e-5 * abs(step))
+                if excess(end) > -0.5:
+                    return end
+                return float(
+                    np.clip(end - 2e-5 * step, *sorted([inside, end]))
+                )  # just past a boundary
             inside = outside
         return np.copysign(np.inf, z)
 

@@ -14,7 +14,7 @@ def is_a(value: Any, module: str, name: str) -> bool:
     return module in sys.modules and isinstance(value, getattr(sys.modules[module], name))
 
 
-def _is_pandas(value: Any) -> bool:
+def is_pandas(value: Any) -> bool:
     return is_a(value, "pandas", "Series") or is_a(value, "pandas", "DataFrame")
 
 
@@ -61,7 +61,7 @@ class Labels:
 
     def align(self, other: Any, name: str) -> Any:
         """Give a second DataArray this one's order of axes, and refuse other labels."""
-        if _is_pandas(self.template) and _is_pandas(other):
+        if is_pandas(self.template) and is_pandas(other):
             axes = zip(self.template.axes, other.axes, strict=False)
             if not all(mine.equals(theirs) for mine, theirs in axes):
                 raise InputError(f"{name} has other labels than the data; reindex it first")

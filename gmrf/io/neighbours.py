@@ -25,6 +25,7 @@ class Neighbours(NamedTuple):
     listed: list[str] | None
     size: int | None
     directed: bool | None
+    id_column: str | None = None  # as a GeoDa header names it
 
     def graph(self, ids: Iterable[Any] | None = None) -> Graph:
         """Nodes in the order of `ids`, or else of their numbers, or else of the file."""
@@ -34,7 +35,11 @@ class Neighbours(NamedTuple):
             repeated = next(label for i, label in enumerate(labels) if position[str(label)] != i)
             raise InputError(f"the id {repeated} occurs twice in the data; each node needs one row")
         named = dict.fromkeys([*(self.listed or ()), *self.origins, *self.targets])
-        unknown = [f"{label} is not in the data" for label in named if label not in position]
+        unknown = [
+            f"{label or 'an empty id'} is not in the data"
+            for label in named
+            if label not in position
+        ]
         unknown += [
             f"{label} is only in the data"
             for label in position
@@ -68,13 +73,16 @@ class Neighbours(NamedTuple):
         return sorted(named, key=int)
 
 
-def read_graph(path: str | Path, ids: Iterable[Any] | None = None) -> Graph:
+def read_graph(
+    path: str | Path, ids: Iterable[Any] | None = None, *, directed: bool | None = None
+) -> Graph:
     """Read a `.gal` file, a `.gwt` file, or a table of edges with an optional weight.
 
     The nodes come in the order of `ids`, which are matched by their text. Without `ids`, numbered
     nodes come in the order of their numbers and named ones in that of the file: see `graph.ids`.
     """
-    return read_neighbours(path).graph(ids)
+    neighbours = read_neighbours(path)
+    return (neighbours if directed is None else neighbours._replace(directed=directed)).graph(ids)
 
 
 def read_neighbours(path: str | Path) -> Neighbours:
@@ -85,8 +93,8 @@ def read_neighbours(path: str | Path) -> Neighbours:
     return neighbours
 
 
-def _counted_lines(path: str) -> tuple[int, list[tuple[int, list[str]]]]:
-    """The number of nodes from the header, and the words of each later line that has any."""
+def _counted_lines(path: str) -> tuple[int, str | None, list[tuple[int, list[str]]]]:
+    """The header's number of nodes and id column, and the words of each later line with any."""
     (line, header), *rest = [
         (n, text.split()) for n, text in enumerate(read_lines(path), 1) if text.split()
     ]
@@ -95,11 +103,11 @@ def _counted_lines(path: str) -> tuple[int, list[tuple[int, list[str]]]]:
         raise InputError(
             f"{path}, line {line}: expected the number of nodes, or '0 NUMBER NAME ID'"
         )
-    return int(count), rest
+    return int(count), header[-1] if len(header) > 3 else None, rest
 
 
 def _read_gal(path: str) -> Neighbours:
-    count, lines = _counted_lines(path)
+    count, id_column, lines = _counted_lines(path)
     listed, origins, targets = [], [], []
     remaining = iter(lines)
     for line, words in remaining:
@@ -125,11 +133,11 @@ def _read_gal(path: str) -> Neighbours:
         raise InputError(
             f"{path} names {strangers[0]} as a neighbour, but has no entry for that node"
         )
-    return Neighbours(path, origins, targets, None, listed, count, directed=True)
+    return Neighbours(path, origins, targets, None, listed, count, True, id_column)
 
 
 def _read_gwt(path: str) -> Neighbours:
-    count, lines = _counted_lines(path)
+    count, id_column, lines = _counted_lines(path)
     weights = np.empty(len(lines))
     for index, (line, words) in enumerate(lines):
         try:
@@ -137,7 +145,7 @@ def _read_gwt(path: str) -> Neighbours:
         except ValueError:
             raise InputError(f"{path}, line {line}: expected two ids and a weight") from None
     origins, targets = ([words[side] for _, words in lines] for side in (0, 1))
-    return Neighbours(path, origins, targets, weights, None, count, directed=True)
+    return Neighbours(path, origins, targets, weights, None, count, True, id_column)
 
 
 def _read_edges(path: str) -> Neighbours:

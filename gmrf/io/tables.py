@@ -3,7 +3,7 @@
 import csv
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +14,9 @@ from gmrf.errors import InputError
 from gmrf.io.text import read_lines
 
 _MISSING = ("", "na", "n/a", "#n/a", "nan", "null", ".", "-", "?")
+_WITH_COMMA = r"[-+]?\d*,\d+([eE][-+]?\d+)?"
+_WITH_POINT = r"[-+]?\d*\.\d+"
+_GROUPED_DIGITS = r"[-+]?[1-9]\d{0,2}([.,' \u202f]\d{3})+([.,]\d+)?"
 _DELIMITERS = "\t;,| "
 
 
@@ -23,7 +26,7 @@ class Cells:
 
     path: str
     text: pd.DataFrame
-    allows_decimal_comma: bool
+    has_decimal_commas: bool
 
     def with_header(self) -> "Cells":
         """The rows under the first one that is mostly filled in, which names the columns."""
@@ -33,7 +36,10 @@ class Cells:
         if len(repeated := names[names.duplicated() & (names != "")]):
             raise InputError(f"{self.path} has two columns named {repeated.iloc[0]}; rename one")
         body = self.text.loc[header + 1 :].set_axis(list(names), axis=1)
-        return Cells(self.path, body[(body != "").any(axis=1)], self.allows_decimal_comma)
+        body = body[(body != "").any(axis=1)]
+        if body.empty:
+            raise InputError(f"{self.path} has a header but no rows")
+        return Cells(self.path, body, self.has_decimal_commas)
 
     def find(self, name: str) -> str:
         """The column of this name, in any letter case if that is unambiguous."""
@@ -50,7 +56,7 @@ class Cells:
             place = f"column {column + 1 if isinstance(column, int) else column}"
             raise InputError(
                 f"{self.path}, line {line}, {place}: "
-                f"{self.text.loc[line, column]!r} is not a number; "
+                f"{self.text.loc[line, column]!r} is not a number, or has a thousands separator; "
                 "correct it, or leave it empty if it is missing"
             )
         return values.to_numpy(dtype=float)
@@ -58,19 +64,16 @@ class Cells:
     def variable(self, column: str) -> pd.Series:
         """Numbers, unless most of the column is other text: then labels. Missing values are NaN."""
         values, is_text = self._parse(column)
-        if is_text.sum() > values.notna().sum():
+        is_word = is_text & ~self.text[column].str.fullmatch(_GROUPED_DIGITS)
+        if is_word.sum() > values.notna().sum() + (is_text & ~is_word).sum():
             return self.text[column].where(is_text | values.notna()).astype(object)
         return pd.Series(self.numbers(column), self.text.index)
 
     def _parse(self, column: str | int) -> tuple[pd.Series, pd.Series]:
         text = self.text[column]
-        has_comma = text.str.fullmatch(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
-        # In a column where every comma has three digits after it, they may separate thousands.
-        is_decimal = (has_comma & ~text.str.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}")).any()
-        if is_decimal or (has_comma.any() and self.allows_decimal_comma):
-            text = text.mask(has_comma, text.str.replace(",", ".")).mask(
-                text.str.contains(r"\d\.\d"), "mixed"
-            )
+        if self.has_decimal_commas:
+            is_grouped = text.str.fullmatch(_GROUPED_DIGITS) & text.str.contains(".", regex=False)
+            text = text.str.replace(",", ".").mask(is_grouped, "grouped")
         values = pd.to_numeric(text, errors="coerce")
         return values, values.isna() & ~text.str.lower().isin(_MISSING)
 
@@ -115,7 +118,7 @@ def read_cells(path: str | Path) -> Cells:
     )
     if not (text != "").any(axis=None):
         raise InputError(f"{path} holds no data")
-    return Cells(str(path), text, allows_decimal_comma=delimiter == ";")
+    return Cells(str(path), text, _has_decimal_commas(text, delimiter))
 
 
 def read_table(path: str | Path) -> Cells:
@@ -123,12 +126,33 @@ def read_table(path: str | Path) -> Cells:
 
 
 def read_matrix(path: str | Path) -> Floats:
-    """Numbers without a header, one line for each row. Empty rows and columns at the ends go."""
+    """Numbers without a header, one line for each row. Empty rows and columns at the far end go."""
     cells = read_cells(path)
+    if len(cells.text.columns) == 1:  # in a series, a blank line is a missing value
+        lines = range(cells.text.index[0], cells.text.index[-1] + 1)
+        cells = replace(cells, text=cells.text.reindex(lines, fill_value=""))
     values = np.column_stack([cells.numbers(column) for column in cells.text.columns])
+    for name, edge in (("row", values[0]), ("column", values[:, 0])):
+        labels = edge[int(np.isnan(edge[0])) :]
+        if (
+            min(values.shape) > 1
+            and len(labels) > 3
+            and labels[0] in (0, 1)
+            and (np.diff(labels) == 1).all()
+        ):
+            raise InputError(f"the first {name} of {path} counts 1, 2, 3 as labels do; remove it")
     is_filled = (cells.text != "").to_numpy()
-    rows, columns = (np.flatnonzero(is_filled.any(axis=axis)) for axis in (1, 0))
-    return values[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
+    rows, columns = (np.flatnonzero(is_filled.any(axis=axis))[-1] + 1 for axis in (1, 0))
+    return values[:rows, :columns]
+
+
+def _has_decimal_commas(text: pd.DataFrame, delimiter: str) -> bool:
+    """One mark serves a whole file. Alone, 1,529 is a decimal only between semicolons."""
+    cells = pd.Series(text.to_numpy().ravel(), dtype=str)
+    with_comma = cells[cells.str.fullmatch(_WITH_COMMA)]
+    if not with_comma.str.fullmatch(_GROUPED_DIGITS).all():
+        return True
+    return delimiter == ";" and len(with_comma) > 0 and not cells.str.fullmatch(_WITH_POINT).any()
 
 
 def _delimiter(lines: list[str]) -> str:

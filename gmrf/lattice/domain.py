@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy import sparse
 
-from gmrf.arrays import Sparse
+from gmrf.arrays import Floats, Sparse
 from gmrf.errors import InputError
 from gmrf.lattice.graph import Graph
 from gmrf.lattice.grid import Grid
@@ -32,7 +32,7 @@ def laplacian(links: Sparse) -> Sparse:
     return (sparse.diags_array(links.sum(axis=1)) - links).tocsr()
 
 
-def degrees(links: Sparse) -> np.ndarray[Any, Any]:
+def degrees(links: Sparse) -> Floats:
     """Row sums, with 1 for an island so that it has a variance."""
     sums = links.sum(axis=1)
     return np.where(sums > 0, sums, 1.0)

@@ -172,7 +172,7 @@ class Graph:
             first, second = map(self._describe, pair)
             raise InputError(
                 f"{model} needs a symmetric graph, but {first} gives {second} more weight than it "
-                "gets back; use graph.symmetrized(), or a SAR"
+                "gets back; use graph.symmetrized() (--symmetrize), or a SAR"
             )
         return (self._links + self._links.T) / 2
 
@@ -187,7 +187,10 @@ class Graph:
         return f"node {self._ids[node] if self._ids else node}"
 
     def __repr__(self) -> str:
-        return f"{'row-standardised ' * self._standardized}graph of {self.size:,} nodes"
+        kind = "row-standardised " * self._standardized + "directed " * (
+            not self._has_symmetric_links
+        )
+        return f"{kind}graph of {self.size:,} nodes"
 
 
 def _matrix_and_ids(weights: Any) -> tuple[Sparse, Iterable[Any] | None]:

@@ -12,7 +12,7 @@ from gmrf.errors import InputError
 from gmrf.inference.arguments import as_floats
 from gmrf.inference.covariates import flat, named_columns
 from gmrf.inference.design import Design
-from gmrf.inference.labels import Labels, is_a
+from gmrf.inference.labels import Labels, is_pandas
 from gmrf.lattice.domain import Domain
 from gmrf.lattice.graph import Graph
 from gmrf.lattice.structure import Structure
@@ -98,12 +98,7 @@ def at_nodes(
     domain: Domain, values: Any, name: str, complete: bool = False, labels: Labels | None = None
 ) -> Floats:
     """One value for each node. Unless they must be `complete`, NaN is allowed."""
-    if isinstance(domain, Graph) and domain._ids and is_a(values, "pandas", "Series"):
-        index, ids = list(map(str, values.index)), list(map(str, domain.ids))
-        if index != ids and set(index) == set(ids):
-            raise InputError(
-                f"{name} lists the graph's ids in another order; use graph.reordered({name}.index)"
-            )
+    require_node_order(domain, values, name)
     nodes = flat(values, name, domain.shape, labels or Labels(domain.shape))[domain._cells]
     is_bad = ~np.isfinite(nodes) if complete else np.isinf(nodes)
     if is_bad.any():
@@ -118,10 +113,20 @@ def at_nodes(
     return nodes
 
 
-def case_weights(domain: Domain, weights: Any) -> Floats | None:
+def require_node_order(domain: Domain, values: Any, name: str) -> None:
+    """Refuse a pandas object whose index shows that its rows are not in the graph's order."""
+    if isinstance(domain, Graph) and domain._ids and is_pandas(values):
+        index, ids = list(map(str, values.index)), list(map(str, domain.ids))
+        if index != ids and set(index) == set(ids):
+            raise InputError(
+                f"{name} lists the graph's ids in another order; use graph.reordered({name}.index)"
+            )
+
+
+def case_weights(domain: Domain, weights: Any, labels: Labels | None = None) -> Floats | None:
     if weights is None:
         return None
-    values = at_nodes(domain, weights, "weights", complete=True)
+    values = at_nodes(domain, weights, "weights", complete=True, labels=labels)
     if values.min() <= 0:
         raise InputError(
             f"the case weight of {domain._describe(int(values.argmin()))} is not positive; "
@@ -133,6 +138,7 @@ def case_weights(domain: Domain, weights: Any) -> Floats | None:
 def regressors_at_nodes(
     domain: Domain, X: Any, intercept: bool, labels: Labels
 ) -> tuple[tuple[str, ...], Floats]:
+    require_node_order(domain, X, "X")
     named = named_columns(X, domain.shape, labels)
     columns = [np.ones(domain.size)] * intercept
     columns += [at_nodes(domain, column, name, complete=True) for name, column in named]

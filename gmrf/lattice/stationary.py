@@ -35,7 +35,7 @@ def covariance_table(symbol: Symbol, steps: Sequence[Indices], differences: bool
     for_waves = np.array([2 * abs(each).max() for each in steps])
     spare, previous = 32, None
     while (
-        spare ** len(steps) <= _MOST_SPARE_NODES
+        spare ** max(len(steps), 2) <= _MOST_SPARE_NODES
         and np.prod(for_waves + spare, dtype=float) <= _MOST_NODES
     ):
         rules = [_drawn_in_rule(count) for count in for_waves + spare]

@@ -16,7 +16,7 @@ from gmrf.inference.summary import Summary, summarize, tabulate
 from gmrf.lattice.domain import Domain, degrees, require_domain
 from gmrf.lattice.exact.lattice_fit import LatticeFit
 from gmrf.lattice.models.base import LatticeModel
-from gmrf.lattice.observations import at_nodes
+from gmrf.lattice.observations import at_nodes, require_node_order
 
 _MOST_ROUNDS = 1000
 
@@ -82,8 +82,10 @@ def treatment_effects(
     **options: Any,
 ) -> TreatmentEffects:
     """Fit the model with a mean for each treatment. `options` go to `model.fit`."""
+    if not options.get("intercept", True):
+        raise InputError("every treatment has its own mean, so intercept=False does not apply")
     domain = model.domain
-    labels, codes = _treatment_codes(domain, treatments, at_nodes(domain, y, "y"))
+    labels, codes = _treatment_codes(domain, treatments, y)
     columns = dict(named_columns(X, domain.shape, Labels.of(y)))
     columns |= {
         f"treatment {labels[k]}": domain._place(1.0 * (codes == k)) for k in range(1, len(labels))
@@ -104,7 +106,7 @@ def papadakis(
     """
     require_domain(domain)
     values = at_nodes(domain, y, "y")
-    labels, codes = _treatment_codes(domain, treatments, values)
+    labels, codes = _treatment_codes(domain, treatments, y)
     observed = ~np.isnan(values)
     values, codes, links = (
         values[observed],
@@ -145,9 +147,11 @@ def papadakis(
     )
 
 
-def _treatment_codes(domain: Domain, treatments: Any, y: Floats) -> tuple[tuple[Any, ...], Indices]:
+def _treatment_codes(domain: Domain, treatments: Any, y: Any) -> tuple[tuple[Any, ...], Indices]:
     """The sorted labels, and each node's number among them. An unharvested plot needs no label."""
-    given = np.asarray(treatments, dtype=object)
+    require_node_order(domain, treatments, "treatments")
+    given = np.asarray(Labels.of(y).align(treatments, "treatments"), dtype=object)
+    y = at_nodes(domain, y, "y")
     if given.shape not in (domain.shape, (np.prod(domain.shape),)):
         raise InputError(f"treatments has shape {given.shape}, but the domain has {domain.shape}")
     codes, labels = pd.factorize(given.ravel()[domain._cells], sort=True)

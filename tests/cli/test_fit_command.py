@@ -25,6 +25,8 @@ def _files(_in_an_empty_folder):
     pd.DataFrame(np.transpose(GRAPH.adjacency().nonzero()), columns=["i", "j"]).to_csv(
         "edges.csv", index=False
     )
+    (pd.read_csv("edges.csv") + 1).to_csv("from_one.csv", index=False)
+    pd.DataFrame(WHEAT).to_csv("labelled.csv")
     np.savetxt("wheat.csv", WHEAT, delimiter=",")
 
 
@@ -95,7 +97,7 @@ def test_plots_in_rows_and_columns():
         (f"holed.csv {CRIME}", "line 5: INC is missing"),
         (f"short.csv {CRIME} --id id", "0 is not in the data"),
         (f"short.csv {CRIME}", "--id"),
-        (f"shuffled.csv {CRIME}", "add --id id"),
+        (f"shuffled.csv {CRIME}", "add --id id if"),
         (f"crime.csv {CRIME} --predict crime.csv --overwrite", "also an input"),
         (f"crime.csv {CRIME} --predict out.tif", "end out.tif with .csv"),
         (f"crime.csv {CRIME} --order 2", "for grids"),
@@ -112,6 +114,10 @@ def test_plots_in_rows_and_columns():
         ("crime.csv --neighbors edges.csv --formula INC", "no response"),
         ("crime.csv --formula 'CRIME ~ 1' --row x --column y", "whole numbers"),
         ("crime.csv --formula 'CRIME ~ 1'", "needs either --neighbors"),
+        ("shuffled.csv --formula 'CRIME ~ 1' --neighbors from_one.csv", "not in the order"),
+        ("labelled.csv", "as labels do"),
+        ("crime.csv --neighbors edges.csv --formula 'CRIME ~ .'", "must name its covariates"),
+        ("crime.csv --neighbors edges.csv --formula 'CRIME ~ INC | HOVAL'", "several parts"),
         ("crime.csv", "needs --formula"),
     ],
 )
@@ -121,3 +127,29 @@ def test_mistakes_are_explained(arguments, message):
     assert result.exit_code != 0
     assert message in result.stderr
     assert set(Path().iterdir()) == before
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [
+        "scale(INC) + center(HOVAL)",
+        "poly(inc, degree=1) + sqrt(HOVAL^2)",
+        "INC + house.value",
+        "`INC` + C",
+    ],
+)
+def test_spellings_of_one_regression(terms):
+    TABLE.assign(**{"house.value": TABLE["HOVAL"], "C": TABLE["HOVAL"]}).to_csv(
+        "more.csv", index=False
+    )
+    fit = models(f"more.csv --neighbors edges.csv --formula 'CRIME ~ {terms}'")["car"]
+    assert fit["loglik"] == pytest.approx(-183.419023)
+
+
+def test_a_geoda_header_names_the_id_column_and_links_can_be_symmetrised():
+    lines = [f"{i} {j} 1" for i, j in zip(*GRAPH.adjacency().nonzero(), strict=True) if i < j]
+    Path("half.gwt").write_text("\n".join(["0 49 columbus ID", *lines]))
+    fit = models("shuffled.csv --formula 'CRIME ~ INC + HOVAL' --neighbors half.gwt --symmetrize")[
+        "car"
+    ]
+    assert fit["loglik"] == pytest.approx(-183.419023)

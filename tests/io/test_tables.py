@@ -39,6 +39,9 @@ def test_a_matrix_keeps_a_row_of_missing_values(tmp_path, text):
         ("a,b\n1,2\n3,4,5\n6,7\n", "line 3, has 3 values"),
         ("a,b\n1,2\n3,<4\n6,7\n", "line 3, column b: '<4' is not a number"),
         ('a,b\n1,"2,500"\n3,4\n', "'2,500' is not a number"),
+        ('a,b\n1,"2,500"\n3,"1,400"\n', "thousands separator"),
+        ("a;b\n1.5;2,500\n3;400\n", "thousands separator"),
+        ("a;b\n1,5;2.500\n3;400\n", "thousands separator"),
         ("b,b\n1,2\n", "two columns named b"),
         ("a,c\n1,2\n", "no column 'b'; it has a, c"),
     ],
@@ -50,3 +53,8 @@ def test_faults_are_located(tmp_path, text, message):
 
     with pytest.raises(gmrf.InputError, match=message):
         column_b()
+
+
+def test_missing_values_keep_their_place(tmp_path):
+    assert_array_equal(read_matrix(write(tmp_path, "1\n\n3\n\n")), [[1], [np.nan], [3]])
+    assert_array_equal(read_matrix(write(tmp_path, ",\n1,2\n")), [[np.nan, np.nan], [1, 2]])

@@ -259,6 +259,26 @@ NEAREST = gmrf.Graph.from_points(TABLE[["x", "y"]], k=3)
         (lambda: gmrf.CAR(GRAPH).fit(Y, X.assign(one=1)), "one is constant"),
         (lambda: gmrf.CAR(GRAPH).fit(Y, X.where(X < 90)), "HOVAL is nan at node 9"),
         (lambda: gmrf.CAR(GRAPH).fit(Y, X[::-1]), "other labels"),
+        (lambda: gmrf.CAR(GRAPH).fit(Y, weights=Y[::-1]), "other labels"),
+        (lambda: gmrf.papadakis(GRAPH, Y, (TABLE["id"] % 3)[::-1]), "other labels"),
+        (
+            lambda: gmrf.treatment_effects(gmrf.CAR(GRAPH), Y, Y > 30, intercept=False),
+            "does not apply",
+        ),
+        (
+            lambda: gmrf.ICAR(gmrf.Grid((4, 5), outside=np.tile([0, 1, 0, 1, 0], (4, 1)))),
+            r"lag \(0, 1\)",
+        ),
+        (
+            lambda: gmrf.likelihood_ratio(gmrf.SAR(GRAPH).fit(Y), gmrf.CAR(GRAPH).fit(Y, X)),
+            "another kind",
+        ),
+        (
+            lambda: gmrf.likelihood_ratio(
+                gmrf.CAR(GRAPH).fit(Y), gmrf.CAR(GRAPH, nugget=True).fit(Y)
+            ),
+            "nugget_test",
+        ),
         (lambda: gmrf.CAR(GRAPH).fit(Y[1:]), r"y has shape \(48,\)"),
         (lambda: gmrf.CAR(FIELD).fit(WHEAT.T), r"y has shape \(25, 20\)"),
         (lambda: gmrf.CAR(GRAPH).fit(0 * Y + 2), "y is constant"),
@@ -299,3 +319,44 @@ NEAREST = gmrf.Graph.from_points(TABLE[["x", "y"]], k=3)
 def test_bad_input_is_explained(attempt, message):
     with pytest.raises(gmrf.GMRFError, match=message):
         attempt()
+
+
+@pytest.mark.parametrize(
+    ("kind", "seed", "reml"), [(gmrf.CAR, 10, False), (gmrf.SAR, 33, True), (gmrf.Leroux, 9, True)]
+)
+def test_a_faint_field_near_an_edge_is_not_missed(kind, seed, reml):
+    model = kind(GRAPH, nugget=True)
+    fit = model.fit(np.random.default_rng(seed).normal(size=49), reml=reml)
+    low, high = model.valid_range()
+    shares = np.array([1e-3, 0.01, 0.1, 0.5, 0.9, 0.99, 0.999])
+    assert fit.profile("rho", low + shares * (high - low)).max() < fit.loglik + 0.01
+
+
+def test_profile_intervals_stop_at_a_boundary():
+    grid = gmrf.Grid((12, 12))
+    sigma2 = (
+        gmrf.ICAR(grid, isotropic=True, nugget=True).fit(CHECKERS).conf_int(profile=True)["sigma2"]
+    )
+    assert 0 <= sigma2[0] < 1e-6 < sigma2[1] < 1
+    fit = gmrf.BYM2(grid).fit(CHECKERS)
+    assert 0 <= fit.conf_int(profile=True)["phi"][0] < 1e-6
+    assert fit.profile("phi", 0) == pytest.approx(fit.loglik, abs=1e-3)
+
+
+def test_a_held_value_is_reached_that_needs_the_others_to_move():
+    model = gmrf.CAR(FIELD, order=3)
+    fit = model.fit(WHEAT, fixed={"theta": [0.55, *[np.nan] * 5]})
+    assert fit.converged
+    assert fit.params["theta"][0] == 0.55
+    assert model.is_valid(fit.params)
+
+
+def test_a_directed_sar_that_ends_on_its_edge_says_so():
+    graph = NEAREST.row_standardized()
+    y = np.linalg.solve(
+        np.eye(49) + 1.3 * graph.adjacency(), np.random.default_rng(0).normal(size=49)
+    )
+    with pytest.warns(gmrf.GMRFWarning):
+        fit = gmrf.SAR(graph).fit(y)
+    assert "directed graph" in fit.summary()
+    assert "rho ended on the edge" in fit.summary()

@@ -8,6 +8,7 @@ import numpy as np
 from gmrf.arrays import Floats
 from gmrf.errors import GMRFWarning, InputError
 from gmrf.inference.arguments import require_choice
+from gmrf.inference.labels import Labels
 from gmrf.lattice.exact.conditioning import Conditioner
 from gmrf.lattice.exact.estimation import Estimator, Optimum
 from gmrf.lattice.exact.information import EXACT_TRACES_UP_TO
@@ -37,7 +38,7 @@ def fit_exact(
     held = model._hold(variances)
     reml = model._uses_reml(reml, variances)
     expected = _uses_expected_information(information, model)
-    node_weights = case_weights(model.domain, weights)
+    node_weights = case_weights(model.domain, weights, Labels.of(y))
 
     with single_threaded():
         structure = model._structure(node_weights)
@@ -50,7 +51,7 @@ def fit_exact(
         )
         likelihood = Likelihood(Conditioner(structure, data), data, reml)
         if held.total is None:
-            _require_variation(likelihood, len(theta))
+            _require_variation(likelihood)
         estimator = Estimator(model, likelihood)
         free_count = estimator.space(theta, held).size + (held.total is None)
         optimum = estimator.maximize(theta, held)
@@ -99,8 +100,8 @@ def _uses_expected_information(information: str | None, model: Specification) ->
     return information == "expected"
 
 
-def _require_variation(likelihood: Likelihood, theta_count: int) -> None:
-    residual, y = likelihood.columns(np.zeros(theta_count))[1][:, -1], likelihood.data.y
+def _require_variation(likelihood: Likelihood) -> None:
+    residual, y = likelihood.plain_residual, likelihood.data.y
     if np.nanmin(y) == np.nanmax(y):
         raise InputError("y is constant, so there is no variation to model")
     if np.nanmax(abs(residual)) <= 1e-13 * np.nanmax(abs(y)):
@@ -133,7 +134,9 @@ def _vanished_keys(model: Specification, optimum: Optimum) -> list[str]:
 def _notes(model: Specification, likelihood: Likelihood, optimum: Optimum) -> tuple[str, ...]:
     notes = []
     if not optimum.maximum.converged:
-        notes.append("the fit did not converge: the data may not identify every parameter")
+        notes.append(
+            "the fit did not converge: the likelihood may have no maximum in the valid region"
+        )
     if "theta" in optimum.on_boundary:
         notes.append(
             f"{model._theta_key} ended on the edge of its valid region, and has no standard error"

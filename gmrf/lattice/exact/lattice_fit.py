@@ -81,7 +81,9 @@ class LatticeFit(Fit):
     def nugget_test(self) -> TestResult:
         """The likelihood ratio test of a zero nugget, which lies on the boundary."""
         if "nugget" not in self.params or "nugget" in self._fixed[1]:
-            raise InputError("this fit has no free nugget to test; fit the model with nugget=True")
+            raise InputError(
+                "this fit has no free nugget to test; fit a CAR, SAR or ICAR with nugget=True"
+            )
         return boundary_test(self._profile_at("nugget", 0, 0.0), self.loglik)
 
     def impacts(self) -> Impacts:
@@ -101,6 +103,16 @@ class LatticeFit(Fit):
 
     def _title(self) -> str:
         return f"{self.model!r}, fitted to {self._data.observed.sum():,} values"
+
+    def _could_contain(self, other: Fit) -> bool:
+        if not isinstance(other, LatticeFit):
+            return False
+        ours, theirs, theta = self.model, other.model, other._best.state.theta
+        is_independent = len(theta) > 0 and not theta.any()
+        return is_independent or (ours._name(), repr(ours.domain)) == (
+            theirs._name(),
+            repr(theirs.domain),
+        )
 
     def _entry_names(self, name: str) -> list[str]:
         return self.model._theta_names if name == self.model._theta_key else [name]

@@ -74,6 +74,11 @@ class Likelihood:
         means = self.structure.mean_of(theta, self._regressors_and_offset)
         return self._with_residual(means[:, :-1], self.data.y - means[:, -1])
 
+    @property
+    def plain_residual(self) -> Floats:
+        """Of ordinary least squares; NaN where y is missing."""
+        return self._plain_columns[1][:, -1]
+
     @cached_property
     def _regressors_and_offset(self) -> Floats:
         return np.column_stack([self.data.design.columns.T, self.data.offset])
@@ -90,7 +95,7 @@ class Likelihood:
         return coef, np.column_stack([regressors, residual])
 
     def _statistics(self, theta: Floats, ratio: float) -> tuple[Floats, float, Floats]:
-        """The coefficients of `columns`, log|Σ⁻¹| and Z'Σ⁻¹Z, by the cheapest route that applies."""
+        """The coefficients of `columns`, log|Σ⁻¹| and Z'Σ⁻¹Z, by the cheapest route."""
         structure = self.structure
         if self._is_complete and ratio == 0 and structure.lags_the_mean:
             starts, products = self._lag_regressions

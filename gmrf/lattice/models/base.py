@@ -14,6 +14,7 @@ from gmrf.lattice.exact.conditioning import Conditioner
 from gmrf.lattice.exact.fitting import fit_exact
 from gmrf.lattice.exact.lattice_fit import LatticeFit
 from gmrf.lattice.exact.likelihood import Likelihood
+from gmrf.lattice.exact.starts import last_valid
 from gmrf.lattice.observations import Observations, at_nodes, case_weights
 from gmrf.lattice.specification import Specification, State
 
@@ -74,19 +75,11 @@ class LatticeModel(Specification):
             raise InputError("this model has no single coefficient to vary; use is_valid")
         structure = self._structure(None)
 
-        def edge(outside: float) -> float:
-            inside = 0.0
-            while self._allows(structure, np.full(count, outside)):
-                if abs(outside) > 1e9 * self._theta_unit:
-                    return np.copysign(np.inf, outside)
-                inside, outside = outside, 2 * outside
-            for _ in range(40):
-                middle = (inside + outside) / 2
-                is_inside = self._allows(structure, np.full(count, middle))
-                inside, outside = (middle, outside) if is_inside else (inside, middle)
-            return inside
+        def is_valid(value: float) -> bool:
+            return self._allows(structure, np.full(count, value))
 
-        return edge(-self._theta_unit), edge(self._theta_unit)
+        unit = self._theta_unit
+        return last_valid(is_valid, -unit, halvings=40), last_valid(is_valid, unit, halvings=40)
 
     def loglik(
         self, y: Any, params: Mapping[str, Any], *, mean: Any = 0.0, weights: Any = None

@@ -16,6 +16,9 @@ from gmrf.lattice.models.base import LatticeModel
 from gmrf.lattice.specification import HeldVariances, State
 from gmrf.lattice.structure import Structure, constant
 
+# At φ = 0 and 1 the factorised matrix is singular or infinite, so those are taken as limits.
+_NEAREST_END = 1e-8
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class BYM2(LatticeModel):
@@ -49,14 +52,20 @@ class BYM2(LatticeModel):
 
     def _hold(self, fixed: Mapping[str, float]) -> HeldVariances:
         phi, total = fixed.get("phi"), fixed.get("sigma2")
-        if (phi is not None and not 0 < phi < 1) or (total is not None and not 0 < total < np.inf):
-            raise NotPositiveDefiniteError(
-                "phi must lie strictly between 0 and 1, and sigma2 above 0"
-            )
-        return HeldVariances(None if phi is None else (1 - phi) / phi, total, (1.0, 1.0))
+        if (phi is not None and not 0 <= phi <= 1) or (
+            total is not None and not 0 < total < np.inf
+        ):
+            raise NotPositiveDefiniteError("phi must lie from 0 to 1, and sigma2 above 0")
+        if phi is None:
+            return HeldVariances(None, total, (1.0, 1.0))
+        phi = min(max(phi, _NEAREST_END), 1 - _NEAREST_END)
+        return HeldVariances((1 - phi) / phi, total, (1.0, 1.0))
 
     def _params(self, state: State) -> dict[str, Any]:
-        return {"sigma2": state.scale * (1 + state.ratio), "phi": 1 / (1 + state.ratio)}
+        return {
+            "sigma2": float(state.scale * (1 + state.ratio)),
+            "phi": float(1 / (1 + state.ratio)),
+        }
 
     def _uses_reml(self, reml: bool | None, fixed: Mapping[str, Any]) -> bool:
         if reml is False and "phi" not in fixed:

@@ -78,6 +78,12 @@ class StencilModel(StationaryModel):
             object.__setattr__(self, "lags", checked_lags(self.lags, self.domain.shape))
         else:
             raise InputError("give either order or lags")
+        if isinstance(self.domain, Grid) and self.domain.outside is not None:
+            for lag in (lag for lag in self.lags.tolist() if not self.domain.adjacency([lag]).nnz):
+                raise InputError(
+                    f"no two cells of the grid are neighbours at the lag {tuple(lag)}; check that "
+                    "rows and columns count in steps of 1, or choose other lags"
+                )
 
     @property
     def _theta_key(self) -> str:
