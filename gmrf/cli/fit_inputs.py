@@ -87,6 +87,7 @@ def _from_table(options: FitOptions, formula: str) -> FitInputs:
     y, covariates, intercept = evaluate_formula(table, formula)
     weights = table.numbers(table.find(options.weights)) if options.weights else None
     domain: Domain
+    cells: Indices
     if options.neighbors:
         domain, id_column = _graph(table, options.neighbors, options)
         cells = np.arange(len(y))

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.special import k0
 
 import gmrf
 from gmrf.lattice.exact.conditioning import Conditioner
@@ -76,6 +77,16 @@ def test_a_moderate_correlation_implies_a_very_long_range():
     variance, near, far = gmrf.CAR(LARGE).autocovariance(params, [(0, 0), (1, 0), (2700, 0)])
     assert near / variance == pytest.approx(0.85, abs=1e-3)
     assert far / variance == pytest.approx(0.1, abs=2e-3)
+
+
+def test_long_lags_approach_the_bessel_and_de_wijs_forms():
+    bessel = k0(np.sqrt((1 - 4 * 0.249) * 25 / 0.249)) / (2 * np.pi * 0.249)
+    de_wijs = (np.log(100 / 0.25) / 2 + np.euler_gamma + np.log(2) / 2) / (2 * np.pi * 0.25)
+    assert_allclose([bessel, de_wijs], [0.469923, 2.495245], atol=1e-6)
+    covariance = gmrf.CAR(LARGE).autocovariance(FIRST | {"theta": 0.249}, [(3, 4)])
+    assert covariance == pytest.approx(bessel, rel=0.01)
+    variogram = gmrf.ICAR(LARGE).variogram(FIRST | {"theta": 0.25}, [(10, 0)])
+    assert variogram == pytest.approx(de_wijs, rel=1e-3)
 
 
 def test_the_intrinsic_variogram():
