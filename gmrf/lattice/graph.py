@@ -8,12 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 
 from gmrf.arrays import Floats, Indices, Sparse
 from gmrf.errors import InputError
-from gmrf.inference.arguments import as_floats, require_count
-from gmrf.inference.labels import is_a
+from gmrf.lattice import graph_sources
 
 
 class Graph:
@@ -25,7 +23,7 @@ class Graph:
     _cells = slice(None)
 
     def __init__(self, weights: Any, *, ids: Iterable[Any] | None = None) -> None:
-        matrix, own_ids = _matrix_and_ids(weights)
+        matrix, own_ids = graph_sources.from_any_library(weights)
         self._ids = None if (given := own_ids if ids is None else ids) is None else tuple(given)
         if self._ids is not None and not len(set(self._ids)) == len(self._ids) == matrix.shape[0]:
             raise InputError(f"ids must name each of the {matrix.shape[0]} nodes once")
@@ -63,48 +61,14 @@ class Graph:
         Unless `directed` says otherwise, a list that has no edge in both directions is undirected,
         and any other list is taken as it stands.
         """
-        require_count(n, "n", least=1)
-        rows, columns = (as_floats(ends, "the edges").ravel() for ends in (i, j))
-        values = np.ones(len(rows)) if weights is None else as_floats(weights, "weights").ravel()
-        if not len(rows) == len(columns) == len(values):
-            raise InputError("i, j and weights must have the same length")
-        if (is_bad := ~np.isin(ends := np.append(rows, columns), np.arange(n))).any():
-            raise InputError(
-                f"an edge ends at node {ends[is_bad][0]:g}, but the nodes are 0 to {n - 1}"
-            )
-        pairs, first, group = np.unique(
-            rows.astype(np.int64) * n + columns.astype(np.int64),
-            return_index=True,
-            return_inverse=True,
-        )
-        if not np.array_equal(values, values[first][group], equal_nan=True):
-            raise InputError("an edge is listed twice with different weights; keep one")
-        matrix = sparse.csr_array((values[first], np.divmod(pairs, n)), shape=(n, n))
-        if directed is None:
-            directed = matrix.multiply(matrix.T).count_nonzero() > 0
-        if not directed:
-            matrix = matrix + matrix.T - matrix.T.multiply(matrix != 0)
-        return cls(matrix, ids=ids)
+        return cls(graph_sources.from_edges(n, i, j, weights, directed), ids=ids)
 
     @classmethod
     def from_points(
         cls, coords: ArrayLike, *, k: int | None = None, within: float | None = None
     ) -> Self:
         """Link each point to its `k` nearest (asymmetric), or to all `within` a distance."""
-        points = as_floats(coords, "coords")
-        if points.ndim not in (1, 2) or not np.isfinite(points).all():
-            raise InputError("coords must be finite, with one row for each point")
-        tree, n = KDTree(points.reshape(len(points), -1)), len(points)
-        if k is None and within is not None and within > 0:
-            return cls.from_edges(n, *tree.query_pairs(within, output_type="ndarray").T)
-        if k is None or within is not None:
-            raise InputError("give either k, or a positive distance as within")
-        require_count(k, "k", least=1, most=n - 1)
-        nearest = tree.query(tree.data, k + 1)[1]
-        # Where points coincide, a point need not come first among its own nearest.
-        others_first = np.argsort(nearest == np.arange(n)[:, None], axis=1, kind="stable")
-        neighbours = np.take_along_axis(nearest, others_first[:, :k], axis=1)
-        return cls.from_edges(n, np.repeat(np.arange(n), k), neighbours, directed=True)
+        return cls(graph_sources.from_points(coords, k, within))
 
     @property
     def size(self) -> int:
@@ -191,26 +155,6 @@ class Graph:
             not self._has_symmetric_links
         )
         return f"{kind}graph of {self.size:,} nodes"
-
-
-def _matrix_and_ids(weights: Any) -> tuple[Sparse, Iterable[Any] | None]:
-    ids = None
-    if is_a(weights, "networkx", "Graph"):
-        import networkx
-
-        weights, ids = networkx.to_scipy_sparse_array(weights), list(weights)
-    elif is_a(weights, "libpysal.weights", "W"):
-        weights, ids = weights.sparse, weights.id_order
-    elif is_a(weights, "libpysal.graph", "Graph"):
-        weights, ids = weights.sparse, weights.unique_ids
-    elif not sparse.issparse(weights):
-        weights = as_floats(weights, "the weights")
-    if weights.ndim != 2 or weights.shape[0] != weights.shape[1] or weights.shape[0] < 2:
-        raise InputError(f"the weights must be square, for two nodes or more, not {weights.shape}")
-    matrix = sparse.csr_array(weights, dtype=np.float64, copy=True)
-    matrix.sum_duplicates()
-    matrix.eliminate_zeros()
-    return matrix, ids
 
 
 def _unit_rows(matrix: Sparse) -> Sparse:

@@ -1,11 +1,15 @@
-"""Fill-reducing orderings, by METIS's nested dissection."""
+"""Fill-reducing orderings, by METIS's nested dissection for all but small components."""
 
 import numpy as np
 import pymetis
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components, reverse_cuthill_mckee
 
 from gmrf.arrays import Indices, Sparse
 from gmrf.linalg.pattern import Pattern
+
+# Up to this many unknowns, a banded order is good enough and far quicker to find.
+_SMALL_COMPONENT = 300
 
 
 def nested_dissection(pattern: Pattern, groups: Indices | None = None) -> Indices:
@@ -21,9 +25,13 @@ def nested_dissection(pattern: Pattern, groups: Indices | None = None) -> Indice
 
     # A vertex tied to nearly all others, such as a regression coefficient, belongs last.
     is_hub = np.diff(graph.indptr) > 10 * np.sqrt(len(weights)) + 100
-    ordinary = np.flatnonzero(~is_hub)
+    component = connected_components(graph, connection="strong")[1]
+    is_small = np.bincount(component, weights)[component] <= _SMALL_COMPONENT
+    small, large = np.flatnonzero(is_small), np.flatnonzero(~is_small & ~is_hub)
     rank = np.full(len(weights), len(weights))
-    rank[ordinary] = _metis_rank(graph[ordinary][:, ordinary], weights[ordinary])
+    if len(small):
+        rank[small[reverse_cuthill_mckee(graph[small][:, small], True)]] = np.arange(len(small))
+    rank[large] = len(small) + _metis_rank(graph[large][:, large], weights[large])
     return np.argsort(rank[vertex], kind="stable")
 
 

@@ -1,4 +1,5 @@
 import sys
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -50,9 +51,10 @@ def assert_matches_dense(factor, matrix):
     assert_allclose(factor.selected_inverse().toarray() * units, inverse * (matrix != 0), atol=1e-9)
 
 
-@given(precisions())
-def test_everything_matches_dense_algebra(solver, matrix):
-    assert_matches_dense(cholesky(sparse.csc_array(matrix), solver=solver), matrix)
+@given(precisions(), st.sampled_from([0, 5, 300]))
+def test_everything_matches_dense_algebra(solver, matrix, small_component):
+    with patch("gmrf.linalg.ordering._SMALL_COMPONENT", small_component):
+        assert_matches_dense(cholesky(sparse.csc_array(matrix), solver=solver), matrix)
 
 
 @given(precisions(), st.integers(1, 12))

@@ -9,8 +9,9 @@ from gmrf.arrays import Floats
 from gmrf.errors import GMRFWarning, InputError
 from gmrf.inference.arguments import require_choice
 from gmrf.inference.labels import Labels
+from gmrf.lattice.exact.climbing import Optimum
 from gmrf.lattice.exact.conditioning import Conditioner
-from gmrf.lattice.exact.estimation import Estimator, Optimum
+from gmrf.lattice.exact.estimation import Estimator
 from gmrf.lattice.exact.information import EXACT_TRACES_UP_TO
 from gmrf.lattice.exact.lattice_fit import LatticeFit
 from gmrf.lattice.exact.likelihood import Likelihood
@@ -60,9 +61,8 @@ def fit_exact(
 
     params = model._params(best.state) | variances
     stderr = unflatten(np.sqrt(np.diag(params_covariance)), params)
-    stderr |= dict.fromkeys(variances, 0.0) | _undefined_errors(
-        model, optimum, theta, variances, stderr
-    )
+    stderr |= dict.fromkeys(variances, 0.0)
+    stderr |= _undefined_errors(model, optimum, theta, variances, stderr)
     to_user = np.eye(len(data.names))[:, np.isnan(data.held_coef)] @ data.design.to_user_units
     fit = LatticeFit(
         params=params,

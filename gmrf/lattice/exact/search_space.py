@@ -1,12 +1,12 @@
 """Unconstrained coordinates for the parameters that are not held."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 from scipy.linalg import null_space
 
-from gmrf.arrays import Floats
+from gmrf.arrays import Floats, Mask
 from gmrf.lattice.specification import HeldVariances, Specification, State
 
 # The nugget's ratio stays within this factor of its natural unit, unless it may be exactly zero.
@@ -52,6 +52,17 @@ class SearchSpace:
     @property
     def size(self) -> int:
         return self.directions.shape[1] + (self.held.ratio is None)
+
+    @property
+    def is_theta(self) -> Mask:
+        """For each coordinate, whether it moves θ."""
+        return np.arange(self.size) < self.directions.shape[1]
+
+    def holding_theta(self, theta: Floats) -> Self:
+        return replace(self, origin=theta, directions=np.empty((len(theta), 0)))
+
+    def holding_ratio(self, ratio: float) -> Self:
+        return replace(self, held=self.held._replace(ratio=ratio))
 
     def state(self, point: Floats) -> State:
         theta = self.origin + self.directions @ point[: self.directions.shape[1]]

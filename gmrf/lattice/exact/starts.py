@@ -1,7 +1,6 @@
 """Valid values of θ to climb from, where the model's own suggestions are not enough."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -36,7 +35,7 @@ def reach_held_values(
     From a valid `theta`, the held entries move as far as they can, the free ones return to the
     middle of what is then valid, and so on.
     """
-    space = replace(space, held=space.held._replace(ratio=0.0))
+    space = space.holding_ratio(0.0)
     for _ in range(_MOST_ROUNDS if space.directions.size else 0):
         target = space.state(space.point(theta, 0.0)).theta
         shares = (0.5**halvings for halvings in range(12))

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from gmrf.arrays import Floats
-from gmrf.lattice.exact.estimation import Optimum
+from gmrf.lattice.exact.climbing import Optimum
 from gmrf.lattice.exact.information import expected_information
 from gmrf.lattice.exact.likelihood import Evaluation, Likelihood
 from gmrf.lattice.specification import Specification, State

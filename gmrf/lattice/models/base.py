@@ -1,6 +1,5 @@
 """What every model on a grid or graph offers. A subclass adds its `_structure`."""
 
-from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -22,10 +21,6 @@ from gmrf.lattice.specification import Specification, State
 @dataclass(frozen=True, eq=False, repr=False)
 class LatticeModel(Specification):
     """`params` is a mapping like a fit's. `weights` are case weights, one for each node."""
-
-    @abstractmethod
-    def __post_init__(self) -> None:
-        """Check the arguments."""
 
     def fit(
         self,
