@@ -48,7 +48,7 @@ def report(case, ours, peer, peer_seconds, peer_loglik):
     seconds, fit = best_of_three(ours)
     print(
         f"{case:28} gmrf {seconds:6.3f} s  {peer} {peer_seconds:6.2f} s  "
-        f"ratio {peer_seconds / seconds:5.0f}  log-likelihood ours - "
+        f"ratio {peer_seconds / seconds:5.1f}  log-likelihood ours - "
         f"theirs {fit.loglik - peer_loglik:+.0e}",
         flush=True,
     )
