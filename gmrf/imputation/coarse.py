@@ -38,9 +38,6 @@ class CoarseField:
         """The orthonormal DCT-II, which diagonalises R."""
         return fft.dctn(coefficients.reshape(self.shape), norm="ortho").ravel()
 
-    def inverse_transform(self, amplitudes: Floats) -> Floats:
-        return fft.idctn(amplitudes.reshape(self.shape), norm="ortho").ravel()
-
 
 def _basis(side: int, padded_side: int, step: int) -> Sparse:
     if side == 1:

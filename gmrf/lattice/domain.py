@@ -2,10 +2,9 @@
 
 from typing import Any, TypeAlias
 
-import numpy as np
 from scipy import sparse
 
-from gmrf.arrays import Floats, Sparse
+from gmrf.arrays import Sparse
 from gmrf.errors import InputError
 from gmrf.lattice.graph import Graph
 from gmrf.lattice.grid import Grid
@@ -30,9 +29,3 @@ def symmetric_links(domain: Domain, model: str) -> Sparse:
 
 def laplacian(links: Sparse) -> Sparse:
     return (sparse.diags_array(links.sum(axis=1)) - links).tocsr()
-
-
-def degrees(links: Sparse) -> Floats:
-    """Row sums, with 1 for an island so that it has a variance."""
-    sums = links.sum(axis=1)
-    return np.where(sums > 0, sums, 1.0)

@@ -157,9 +157,14 @@ class Graph:
         return f"{kind}graph of {self.size:,} nodes"
 
 
+def degrees(links: Sparse) -> Floats:
+    """Row sums, with 1 for an island so that it can be divided by and has a variance."""
+    sums = links.sum(axis=1)
+    return np.where(sums > 0, sums, 1.0)
+
+
 def _unit_rows(matrix: Sparse) -> Sparse:
-    sums = matrix.sum(axis=1)
-    return sparse.diags_array(1 / np.where(sums > 0, sums, 1)) @ matrix
+    return sparse.diags_array(1 / degrees(matrix)) @ matrix
 
 
 def _asymmetry(matrix: Sparse) -> tuple[int, int] | None:

@@ -67,3 +67,11 @@ class PinnedInverse:
         row_means = self.pinned.solve(shares)
         overall = members.T @ (members @ (shares * row_means))
         return self.pinned.inverse_diagonal() - 2 * row_means + overall
+
+
+def noisy_draws(
+    inverse: Inverse, noise_variance: Floats, count: int, rng: np.random.Generator
+) -> Floats:
+    """Columns of the field plus independent noise, which has a variance for each node."""
+    field, noise = rng.standard_normal((2, len(noise_variance), count))
+    return inverse.half_solve(field) + np.sqrt(noise_variance)[:, None] * noise

@@ -134,11 +134,7 @@ class Specification(ABC):
         return State(theta, held.ratio, held.scale(held.ratio))
 
     def _allows(self, structure: Structure, theta: Floats) -> bool:
-        try:
-            structure.logdet(theta)
-        except NotPositiveDefiniteError:
-            return False
-        return bool((theta >= self._lowest_theta).all())
+        return structure.barrier(theta) > -np.inf and bool((theta >= self._lowest_theta).all())
 
     def _outside_valid_region(self, theta: Floats) -> NotPositiveDefiniteError:
         rows, values = self._constraints()

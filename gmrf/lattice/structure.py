@@ -55,6 +55,13 @@ class Structure:
     def logdet(self, theta: Floats) -> float:
         return self.inverse(theta).logdet
 
+    def barrier(self, theta: Floats) -> float:
+        """log|R| inside the valid region, and −inf outside it."""
+        try:
+            return self.logdet(theta)
+        except NotPositiveDefiniteError:
+            return -np.inf
+
     def inverse(self, theta: Floats) -> Inverse:
         if self.diagonalization:
             return SpectralInverse(self.diagonalization, self.eigenvalues(theta))

@@ -13,8 +13,9 @@ from gmrf.errors import InputError
 from gmrf.inference.covariates import named_columns
 from gmrf.inference.labels import Labels
 from gmrf.inference.summary import Summary, summarize, tabulate
-from gmrf.lattice.domain import Domain, degrees, require_domain
+from gmrf.lattice.domain import Domain, require_domain
 from gmrf.lattice.exact.lattice_fit import LatticeFit
+from gmrf.lattice.graph import degrees
 from gmrf.lattice.models.base import LatticeModel
 from gmrf.lattice.observations import at_nodes, require_node_order
 

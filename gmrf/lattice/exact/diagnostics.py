@@ -11,6 +11,7 @@ from gmrf.lattice.exact.conditioning import Conditioner
 from gmrf.lattice.exact.information import expected_information
 from gmrf.lattice.exact.likelihood import Evaluation, Likelihood
 from gmrf.lattice.exact.uncertainty import Steps
+from gmrf.lattice.inverses import noisy_draws
 from gmrf.lattice.simultaneous import SimultaneousStructure
 from gmrf.lattice.specification import State
 
@@ -76,10 +77,7 @@ def moran_by_simulation(
         return len(z) / links.sum() * (z * (links @ z)).sum(axis=0) / (z**2).sum(axis=0)
 
     def draws(count: int) -> Floats:
-        field, noise = rng.standard_normal((2, len(residual), count))
-        return (
-            inverse.half_solve(field) + np.sqrt(state.ratio / conditioner.weights)[:, None] * noise
-        )
+        return noisy_draws(inverse, state.ratio / conditioner.weights, count, rng)
 
     batches = np.array_split(
         np.arange(_MORAN_DRAWS), min(_MORAN_DRAWS, 1 + len(residual) // 50_000)

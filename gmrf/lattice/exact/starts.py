@@ -1,12 +1,10 @@
 """Valid values of θ to climb from, where the model's own suggestions are not enough."""
 
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
 from gmrf.arrays import Floats
-from gmrf.errors import NotPositiveDefiniteError
 from gmrf.inference.optimize import maximize
 from gmrf.lattice.exact.search_space import SearchSpace
 from gmrf.lattice.structure import Structure
@@ -40,25 +38,16 @@ def reach_held_values(
         target = space.state(space.point(theta, 0.0)).theta
         shares = (0.5**halvings for halvings in range(12))
         moves = (theta + share * (target - theta) for share in shares)
-        theta = next((moved for moved in moves if _logdet(structure, moved) > -np.inf), theta)
+        theta = next((moved for moved in moves if structure.barrier(moved) > -np.inf), theta)
         if np.allclose(theta, target, rtol=0, atol=1e-12 * unit):
             return target
-        objective = partial(_logdet_along, structure, theta, space.directions)
-        axes = np.eye(space.size) * unit / np.sqrt(structure.size)
-        theta = (
-            theta
-            + space.directions
-            @ maximize(objective, np.zeros(space.size), axes, np.zeros(space.size)).point
-        )
+        theta = _innermost(structure, theta, space.directions, unit)
     return None
 
 
-def _logdet_along(structure: Structure, theta: Floats, directions: Floats, x: Floats) -> float:
-    return _logdet(structure, theta + directions @ x)
-
-
-def _logdet(structure: Structure, theta: Floats) -> float:
-    try:
-        return structure.logdet(theta)
-    except NotPositiveDefiniteError:
-        return -np.inf
+def _innermost(structure: Structure, theta: Floats, directions: Floats, unit: float) -> Floats:
+    """The θ with the largest determinant that these directions reach."""
+    origin = np.zeros(directions.shape[1])
+    axes = np.eye(len(origin)) * unit / np.sqrt(structure.size)
+    found = maximize(lambda x: structure.barrier(theta + directions @ x), origin, axes, origin)
+    return theta + directions @ found.point

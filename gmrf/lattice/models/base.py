@@ -14,8 +14,10 @@ from gmrf.lattice.exact.fitting import fit_exact
 from gmrf.lattice.exact.lattice_fit import LatticeFit
 from gmrf.lattice.exact.likelihood import Likelihood
 from gmrf.lattice.exact.starts import last_valid
+from gmrf.lattice.inverses import noisy_draws
 from gmrf.lattice.observations import Observations, at_nodes, case_weights
 from gmrf.lattice.specification import Specification, State
+from gmrf.lattice.structure import Structure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,13 +54,14 @@ class LatticeModel(Specification):
 
     def precision(self, params: Mapping[str, Any], *, weights: Any = None) -> Sparse:
         """The field's sparse precision on the nodes, without any nugget."""
-        state = self._valid_state({"nugget": 0.0} | dict(params) if self.nugget else params)
-        return self._structure(case_weights(self.domain, weights)).matrix(state.theta) / state.scale
+        params = {"nugget": 0.0} | dict(params) if self.nugget else params
+        state, structure = self._checked(params, case_weights(self.domain, weights))
+        return structure.matrix(state.theta) / state.scale
 
     def is_valid(self, params: Mapping[str, Any]) -> bool:
         """Whether the parameters define a distribution on this domain."""
         try:
-            self._valid_state(params)
+            self._checked(params, None)
         except NotPositiveDefiniteError:
             return False
         return True
@@ -80,8 +83,8 @@ class LatticeModel(Specification):
         self, y: Any, params: Mapping[str, Any], *, mean: Any = 0.0, weights: Any = None
     ) -> float:
         """The log-density of the observed values, or of their contrasts for an intrinsic model."""
-        state, node_weights = self._valid_state(params), case_weights(self.domain, weights)
-        structure = self._structure(node_weights)
+        node_weights = case_weights(self.domain, weights)
+        state, structure = self._checked(params, node_weights)
         residual = at_nodes(self.domain, y, "y") - self._mean(mean)
         data = Observations.without_regression(self.domain, structure, residual, node_weights)
         return Likelihood(Conditioner(structure, data), data, reml=False).at(state).loglik
@@ -97,26 +100,26 @@ class LatticeModel(Specification):
     ) -> Floats:
         """One draw, or `size` along a new first axis. An intrinsic field sums to zero."""
         require_count(1 if size is None else size, "size", least=1)
-        state, node_weights = self._valid_state(params), case_weights(self.domain, weights)
-        source, shape = generator(rng), (self.domain.size, size or 1)
-        field = (
-            self._structure(node_weights)
-            .inverse(state.theta)
-            .half_solve(source.standard_normal(shape))
+        node_weights = case_weights(self.domain, weights)
+        state, structure = self._checked(params, node_weights)
+        noise_variance = state.ratio / (
+            np.ones(structure.size) if node_weights is None else node_weights
         )
-        noise_variance = state.ratio / (1 if node_weights is None else node_weights[:, None])
-        field += np.sqrt(noise_variance) * source.standard_normal(shape)
-        draws = np.array(
-            [self.domain._place(self._mean(mean) + np.sqrt(state.scale) * draw) for draw in field.T]
+        fields = noisy_draws(
+            structure.inverse(state.theta), noise_variance, size or 1, generator(rng)
         )
+        values = self._mean(mean) + np.sqrt(state.scale) * fields.T
+        draws = np.array([self.domain._place(draw) for draw in values])
         return draws[0] if size is None else draws
 
     def _mean(self, mean: Any) -> Floats:
         values = np.full(self.domain.shape, mean) if np.ndim(mean) == 0 else mean
         return at_nodes(self.domain, values, "mean", complete=True)
 
-    def _valid_state(self, params: Mapping[str, Any]) -> State:
-        state = self._state(params)
-        if not self._allows(self._structure(None), state.theta):
+    def _checked(
+        self, params: Mapping[str, Any], weights: Floats | None
+    ) -> tuple[State, Structure]:
+        state, structure = self._state(params), self._structure(weights)
+        if not self._allows(structure, state.theta):
             raise self._outside_valid_region(state.theta)
-        return state
+        return state, structure

@@ -8,8 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from gmrf.arrays import Floats
-from gmrf.lattice.domain import degrees
-from gmrf.lattice.graph import Graph
+from gmrf.lattice.graph import Graph, degrees
 from gmrf.lattice.grid import Grid
 from gmrf.lattice.marginal import MarginalStructure
 from gmrf.lattice.models.stencil_model import StencilModel

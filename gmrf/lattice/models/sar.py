@@ -11,8 +11,7 @@ from scipy.ndimage import correlate
 from gmrf.arrays import Floats, Sparse
 from gmrf.errors import InputError, NotPositiveDefiniteError
 from gmrf.inference.arguments import require_choice
-from gmrf.lattice.domain import degrees
-from gmrf.lattice.graph import Graph
+from gmrf.lattice.graph import Graph, degrees
 from gmrf.lattice.grid import Grid
 from gmrf.lattice.models.car import CAR
 from gmrf.lattice.models.stencil_model import StencilModel
