@@ -1,45 +1,24 @@
 """What every likelihood fit offers, whatever the model."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from abc import abstractmethod
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
-from scipy.special import ndtr
 
 from gmrf.arrays import Floats
 from gmrf.errors import InputError
 from gmrf.inference.arguments import as_floats, normal_quantile, require_count
-from gmrf.inference.summary import Summary, summarize, tabulate
-
-_VARIANCES = ("sigma2", "nugget")
+from gmrf.inference.estimate import VARIANCES, Estimate
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit(ABC):
-    """A standard error is 0 for a fixed parameter, and NaN for one on a boundary."""
-
-    params: Mapping[str, Any]
-    stderr: Mapping[str, Any]
-    coef: Floats
-    coef_covariance: Floats
-    coef_names: tuple[str, ...]
+class Fit(Estimate):
     loglik: float
     reml: bool
     parameter_count: int
-    converged: bool
-    notes: tuple[str, ...]
     _fingerprint: tuple[float, ...]  # equal for likelihoods that are densities of the same numbers
-
-    @abstractmethod
-    def _title(self) -> str: ...
-
-    @abstractmethod
-    def _entry_names(self, name: str) -> list[str]:
-        """A label for each entry of a parameter."""
 
     @abstractmethod
     def _profile_at(self, name: str, index: int, value: float) -> float:
@@ -48,10 +27,6 @@ class Fit(ABC):
     @abstractmethod
     def _could_contain(self, other: "Fit") -> bool:
         """False if the other fit's covariance is surely no special case of this one's."""
-
-    @property
-    def coef_stderr(self) -> Floats:
-        return np.sqrt(np.diag(self.coef_covariance))
 
     @property
     def aic(self) -> float:
@@ -76,19 +51,10 @@ class Fit(ABC):
         They are normal approximations, on the log scale for a variance. With `profile`, those of
         the parameters come from the likelihood ratio, which is better near an edge or boundary.
         """
-        z = normal_quantile(level)
-        signs = np.array([-z, z])
-        intervals = {"coef": self.coef[:, None] + signs * self.coef_stderr[:, None]}
-        for name, estimate in self.params.items():
-            value, error = (np.reshape(each, (-1, 1)) for each in (estimate, self.stderr[name]))
-            if profile:
-                ends = [
-                    [self._profile_end(name, i, sign) for sign in signs] for i in range(len(value))
-                ]
-            elif name in _VARIANCES and estimate > 0:
-                ends = value * np.exp(np.minimum(signs * error / value, 700))
-            else:
-                ends = value + signs * error
+        intervals, z = super().conf_int(level), normal_quantile(level)
+        for name, estimate in self.params.items() if profile else ():
+            entries = range(np.size(estimate))
+            ends = [[self._profile_end(name, index, end) for end in (-z, z)] for index in entries]
             intervals[name] = np.reshape(ends, (*np.shape(estimate), 2))
         return intervals
 
@@ -97,7 +63,8 @@ class Fit(ABC):
         estimate, error = np.ravel(self.params[name])[index], np.ravel(self.stderr[name])[index]
         if error == 0:
             return estimate
-        typical = sum(self.params.get(key, 0) for key in _VARIANCES) if name in _VARIANCES else 1.0
+        sill = sum(np.sum(self.params.get(key, 0)) for key in VARIANCES)
+        typical = sill if name in VARIANCES else 1.0
         step = z * (error if np.isfinite(error) else 0.01 * typical)
 
         def excess(value: float) -> float:
@@ -109,33 +76,12 @@ class Fit(ABC):
                 end = brentq(excess, inside, outside, xtol=1e-5 * abs(step))
                 if excess(end) > -0.5:
                     return end
-                return float(
-                    np.clip(end - 2e-5 * step, *sorted([inside, end]))
-                )  # just past a boundary
+                # The root lies just past a boundary.
+                return float(np.clip(end - 2e-5 * step, *sorted([inside, end])))
             inside = outside
         return np.copysign(np.inf, z)
 
-    def summary(self) -> Summary:
-        rows = [["", "estimate", "std. error", "z", "p"]]
-        for name, value, error in zip(self.coef_names, self.coef, self.coef_stderr, strict=True):
-            test = [f"{value / error:.2f}", f"{2 * ndtr(-abs(value / error)):.2g}"] if error else []
-            rows.append([name, f"{value:.6g}", _error_text(error), *test])
-        for name, values in self.params.items():
-            entries = zip(
-                self._entry_names(name), np.ravel(values), np.ravel(self.stderr[name]), strict=True
-            )
-            rows += [[label, f"{value:.6g}", _error_text(error)] for label, value, error in entries]
-        outcome = "converged" if self.converged else "NOT converged"
-        likelihood = (
-            f"{self.loglik:.4f} ({'REML' if self.reml else 'ML'}), AIC {self.aic:.2f}, {outcome}"
-        )
-        return summarize(
-            self._title(), [*tabulate(rows), ("log-likelihood", likelihood)], self.notes
-        )
-
-    def __repr__(self) -> str:
-        return self.summary()
-
-
-def _error_text(error: float) -> str:
-    return "fixed" if error == 0 else "none" if np.isnan(error) else f"{error:.4g}"
+    def _closing_rows(self) -> list[tuple[str, str]]:
+        kind = "REML" if self.reml else "ML"
+        text = f"{self.loglik:.4f} ({kind}), AIC {self.aic:.2f}, {self._outcome}"
+        return [("log-likelihood", text)]

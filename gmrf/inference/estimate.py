@@ -1,0 +1,91 @@
+"""What every fit offers, whether or not its method has a likelihood."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr
+
+from gmrf.arrays import Floats
+from gmrf.inference.arguments import normal_quantile
+from gmrf.inference.summary import Summary, summarize, tabulate
+
+VARIANCES = ("sigma2", "nugget")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Estimate(ABC):
+    """A standard error is 0 for a fixed parameter, and NaN for one on a boundary."""
+
+    params: Mapping[str, Any]
+    stderr: Mapping[str, Any]
+    coef: Floats
+    coef_covariance: Floats
+    coef_names: tuple[str, ...]
+    converged: bool
+    notes: tuple[str, ...]
+
+    @abstractmethod
+    def _title(self) -> str: ...
+
+    @abstractmethod
+    def _entry_names(self, name: str) -> list[str]:
+        """A label for each entry of a parameter. The summary skips an entry whose label is ""."""
+
+    @abstractmethod
+    def _closing_rows(self) -> list[tuple[str, str]]:
+        """What the summary shows below the estimates."""
+
+    def _is_positive(self, name: str) -> bool:
+        """Whether intervals for this parameter are better taken on the log scale."""
+        return name in VARIANCES
+
+    @property
+    def _outcome(self) -> str:
+        return "converged" if self.converged else "NOT converged"
+
+    @property
+    def coef_stderr(self) -> Floats:
+        return np.sqrt(np.diag(self.coef_covariance))
+
+    def conf_int(self, level: float = 0.95) -> dict[str, Floats]:
+        """Normal intervals for each parameter and for "coef", with the two ends on the last axis.
+
+        Those of a variance or a range are taken on the log scale.
+        """
+        signs = np.array([-1, 1]) * normal_quantile(level)
+        intervals = {"coef": self.coef[..., None] + signs * self.coef_stderr[..., None]}
+        for name, estimate in self.params.items():
+            value, error = (np.asarray(each)[..., None] for each in (estimate, self.stderr[name]))
+            if self._is_positive(name) and (value > 0).all():
+                intervals[name] = value * np.exp(np.minimum(signs * error / value, 700))
+            else:
+                intervals[name] = value + signs * error
+        return intervals
+
+    def summary(self) -> Summary:
+        rows = [["", "estimate", "std. error", "z", "p"]]
+        coefficients = zip(self.coef_names, self.coef.flat, self.coef_stderr.flat, strict=True)
+        for name, value, error in coefficients:
+            z = value / error if error > 0 else None
+            test = [] if z is None else [f"{z:.2f}", f"{2 * ndtr(-abs(z)):.2g}"]
+            rows.append([name, f"{value:.6g}", _error_text(error), *test])
+        for name, values in self.params.items():
+            entries = zip(
+                self._entry_names(name), np.ravel(values), np.ravel(self.stderr[name]), strict=True
+            )
+            rows += [
+                [label, f"{value:.6g}", _error_text(error)]
+                for label, value, error in entries
+                if label
+            ]
+        return summarize(self._title(), [*tabulate(rows), *self._closing_rows()], self.notes)
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+
+def _error_text(error: float) -> str:
+    return "fixed" if error == 0 else "none" if np.isnan(error) else f"{error:.4g}"
