@@ -16,7 +16,7 @@ test: $(addprefix $(VENV)/.installed-,$(TEST_EXTRAS))
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	GMRF_TEST_CHOLMOD=$(CHOLMOD) $(BIN)/pytest
+	GMRF_TEST_CHOLMOD=$(CHOLMOD) OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses=auto --maxprocesses=4
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
