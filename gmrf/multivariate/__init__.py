@@ -1,0 +1,1 @@
+"""Models of several variables at once."""
