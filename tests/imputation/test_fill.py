@@ -10,7 +10,7 @@ from rasterio.fill import fillnodata
 from scipy.ndimage import gaussian_filter
 
 import gmrf
-from gmrf.imputation import estimation, filling, fitting, limits
+from gmrf.imputation import estimation, fitting, layer, limits
 from gmrf.imputation.calibration import Calibration
 from gmrf.inference.scores import Scores
 from gmrf.lattice.stencil import lags_of_order
@@ -86,7 +86,7 @@ def test_calibration_tells_land_from_sea(monkeypatch):
     truth = coast()[3]
     gaps = clouds(truth.shape)
     calibrated = gmrf.fill(hide(truth, gaps))
-    monkeypatch.setattr(filling, "cross_validate", lambda *_: None)
+    monkeypatch.setattr(layer, "cross_validate", lambda *_: None)
     plain = gmrf.fill(hide(truth, gaps))
 
     ours, before = (Scores.of((f.mean - truth)[gaps], f.sd[gaps]) for f in (calibrated, plain))
