@@ -1,0 +1,1 @@
+"""Gaussian fields at points, given by a covariance function."""

@@ -1,0 +1,143 @@
+"""Checked coordinates of sites on a line, in a plane, in space or on the globe."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
+
+from gmrf.arrays import Floats, Indices, Mask
+from gmrf.errors import InputError
+from gmrf.inference.arguments import as_floats
+from gmrf.inference.labels import Labels, is_a, is_pandas
+
+EARTH_RADIUS = 6371.0088  # km
+
+
+@dataclass(frozen=True, eq=False)
+class Sites:
+    """Distances are Euclidean between `points`. On the globe those are chords, in km."""
+
+    coordinates: Floats  # as given, one row for each site
+    points: Floats
+    names: tuple[str, ...]  # of the coordinates
+    ids: Any  # what messages call each site: its pandas label, or its row counted from 0
+    labels: Labels  # of one value for each site
+    lonlat: bool
+
+    @classmethod
+    def of(cls, coords: Any, lonlat: bool = False, name: str = "coords") -> Self:
+        if isinstance(coords, cls):
+            return coords
+        coordinates, names = _read(coords, name)
+        ids = np.array(coords.index) if is_pandas(coords) else np.arange(len(coordinates))
+        if (unknown := ~np.isfinite(coordinates).all(axis=1)).any():
+            raise InputError(
+                f"{name} has a missing or infinite coordinate at {_listed(ids[unknown])}; "
+                "complete those rows or leave them out"
+            )
+        points = _on_globe(coordinates, name) if lonlat else coordinates
+        names = names or (("lon", "lat") if lonlat else ("x", "y", "z")[: coordinates.shape[1]])
+        coordinates.flags.writeable = points.flags.writeable = False
+        return cls(coordinates, points, names, ids, _row_labels(coords, len(ids)), bool(lonlat))
+
+    def like(self, coords: Any, name: str = "new_coords") -> Self:
+        """New sites in the same space. Columns that have this one's names are taken by name."""
+        if isinstance(coords, Mapping) or is_a(coords, "pandas", "DataFrame"):
+            keys = {str(key): key for key in coords}
+            if set(self.names) <= set(keys):
+                wanted = [keys[each] for each in self.names]
+                coords = coords[wanted] if is_pandas(coords) else {k: coords[k] for k in wanted}
+        elif not isinstance(coords, Sites) and len(self.names) > 1:
+            is_one_site = as_floats(coords, name).shape == (len(self.names),)
+            coords = np.reshape(coords, (1, -1)) if is_one_site else coords
+        other = self.of(coords, self.lonlat, name)
+        if (len(other.names), other.lonlat) != (len(self.names), self.lonlat):
+            raise InputError(
+                f"{name} has {len(other.names)} coordinates for each site, but the data have "
+                f"{len(self.names)}: {', '.join(self.names)}"
+            )
+        return replace(other, names=self.names)
+
+    def take(self, rows: Indices | Mask | slice) -> Self:
+        ids = self.ids[rows]
+        parts = {"coordinates": self.coordinates[rows], "points": self.points[rows], "ids": ids}
+        return replace(self, labels=Labels((len(ids),)), **parts)
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    @property
+    def dimension(self) -> int:
+        """That in which a kernel must be valid: 3 on the globe."""
+        return self.points.shape[1]
+
+    @property
+    def diameter(self) -> float:
+        """The diagonal of the bounding box: at least the largest distance, at most √3 times it."""
+        return float(np.linalg.norm(np.ptp(self.points, axis=0)))
+
+    @property
+    def spacing(self) -> float:
+        """The median distance from a site to the nearest other place, or 0 if there is none."""
+        places = np.unique(self.points, axis=0)
+        if len(places) < 2:
+            return 0.0
+        return float(np.median(KDTree(places).query(places, k=2)[0][:, 1]))
+
+    def distances(self, other: "Sites | None" = None) -> Floats:
+        return cdist(self.points, (self if other is None else other).points)
+
+    def places(self) -> Indices:
+        """For each site, the first row that lies at the same place."""
+        _, first, place = np.unique(self.points, axis=0, return_index=True, return_inverse=True)
+        return first[place.ravel()]
+
+    def require_distinct(self, remedy: str = "add a nugget, or average their values") -> None:
+        places = self.places()
+        repeats = np.flatnonzero(places != np.arange(len(self)))
+        if len(repeats):
+            pairs = [f"{self.ids[places[row]]} and {self.ids[row]}" for row in repeats[:4]]
+            others = f" (as do {', '.join(pairs[1:])}{', …' * (len(repeats) > 4)})"
+            raise InputError(f"sites {pairs[0]} coincide{others * (len(pairs) > 1)}; {remedy}")
+
+
+def _read(coords: Any, name: str) -> tuple[Floats, tuple[str, ...]]:
+    names: tuple[str, ...] = ()
+    if isinstance(coords, Mapping) or is_a(coords, "pandas", "DataFrame"):
+        names = tuple(map(str, coords))
+        coords = [as_floats(column, f"{key} of {name}") for key, column in coords.items()]
+    coordinates = as_floats(coords, name).T if names else as_floats(coords, name)
+    coordinates = coordinates[:, None] if coordinates.ndim == 1 else coordinates
+    if coordinates.ndim != 2 or not 1 <= coordinates.shape[1] <= 3 or not len(coordinates):
+        raise InputError(
+            f"{name} must have a row for each site and 1, 2 or 3 columns, "
+            f"but its shape is {coordinates.shape}"
+        )
+    return np.ascontiguousarray(coordinates), names
+
+
+def _row_labels(coords: Any, count: int) -> Labels:
+    if is_a(coords, "pandas", "DataFrame"):
+        return Labels.of(coords.iloc[:, 0].rename(None))
+    return Labels.of(coords.rename(None)) if is_pandas(coords) else Labels((count,))
+
+
+def _on_globe(degrees: Floats, name: str) -> Floats:
+    if degrees.shape[1] != 2 or (abs(degrees) > [360, 90]).any():
+        raise InputError(
+            f"with lonlat, {name} must be longitude and then latitude, in degrees within ±360 and "
+            "±90; swap the columns, or leave lonlat off for projected coordinates"
+        )
+    # One place must give one point, also at the poles and where the longitudes wrap.
+    longitude, latitude = np.radians(degrees[:, 0] % 360), np.radians(degrees[:, 1])
+    ring = np.cos(latitude) * (abs(degrees[:, 1]) < 90)
+    axes = [ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)]
+    return EARTH_RADIUS * np.column_stack(axes)
+
+
+def _listed(ids: Any) -> str:
+    more = f" and {len(ids) - 5:,} more" * (len(ids) > 5)
+    return f"site{'s' * (len(ids) > 1)} {', '.join(map(str, ids[:5]))}{more}"
