@@ -13,6 +13,7 @@ from gmrf.inference.arguments import as_floats
 from gmrf.inference.covariates import flat, named_columns
 from gmrf.inference.design import Design
 from gmrf.inference.labels import Labels, is_pandas
+from gmrf.lattice.components import Components
 from gmrf.lattice.domain import Domain
 from gmrf.lattice.graph import Graph
 from gmrf.lattice.structure import Structure
@@ -32,7 +33,7 @@ class Observations:
     def prepare(
         cls,
         domain: Domain,
-        structure: Structure,
+        levels: Components | None,
         y: Any,
         X: Any,
         intercept: bool,
@@ -41,17 +42,14 @@ class Observations:
     ) -> Self:
         values, labels = at_nodes(domain, y, "y"), Labels.of(y)
         observed = ~np.isnan(values)
-        require_observations(domain, structure, observed)
-        names, regressors = regressors_at_nodes(
-            domain, X, intercept and not structure.levels, labels
-        )
+        require_observations(domain, levels, observed)
+        names, regressors = regressors_at_nodes(domain, X, intercept and not levels, labels)
         held = np.full(len(names), np.nan) if coef is None else as_floats(coef, "coef").ravel()
         if len(held) != len(names) or np.isinf(held).any():
             raise InputError(
                 f"coef must have a finite value or NaN for each of: {', '.join(names)}"
             )
 
-        levels = structure.levels
         spent = np.isnan(held).sum() + (levels.count if levels else 0)
         if observed.sum() <= spent:
             raise InputError(
@@ -69,7 +67,7 @@ class Observations:
     def without_regression(
         cls, domain: Domain, structure: Structure, y: Floats, weights: Floats | None
     ) -> Self:
-        require_observations(domain, structure, ~np.isnan(y))
+        require_observations(domain, structure.components, ~np.isnan(y))
         design = Design((), np.empty((0, len(y))), np.empty((0, 0)))
         return cls(y, weights, (), design.columns.T, np.empty(0), design, Labels(domain.shape))
 
@@ -146,10 +144,10 @@ def regressors_at_nodes(
     return names, np.reshape(columns, (len(names), domain.size)).T
 
 
-def require_observations(domain: Domain, structure: Structure, observed: Mask) -> None:
+def require_observations(domain: Domain, components: Components | None, observed: Mask) -> None:
     if not observed.any():
         raise InputError("y has no observed value; check which values are marked as missing")
-    if components := structure.components:
+    if components:
         unseen = np.flatnonzero(components.members @ observed == 0)
         if len(unseen):
             raise InputError(

@@ -1,7 +1,7 @@
 """How a model's named parameters map to the three things that estimators work with."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar, NamedTuple
 
@@ -133,8 +133,8 @@ class Specification(ABC):
         assert held.ratio is not None
         return State(theta, held.ratio, held.scale(held.ratio))
 
-    def _allows(self, structure: Structure, theta: Floats) -> bool:
-        return structure.barrier(theta) > -np.inf and bool((theta >= self._lowest_theta).all())
+    def _allows(self, barrier: Callable[[Floats], float], theta: Floats) -> bool:
+        return barrier(theta) > -np.inf and bool((theta >= self._lowest_theta).all())
 
     def _outside_valid_region(self, theta: Floats) -> NotPositiveDefiniteError:
         rows, values = self._constraints()

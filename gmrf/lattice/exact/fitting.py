@@ -9,15 +9,15 @@ from gmrf.arrays import Floats
 from gmrf.errors import GMRFWarning, InputError
 from gmrf.inference.arguments import require_choice
 from gmrf.inference.labels import Labels
-from gmrf.lattice.exact.climbing import Optimum
 from gmrf.lattice.exact.conditioning import Conditioner
-from gmrf.lattice.exact.estimation import Estimator
 from gmrf.lattice.exact.information import EXACT_TRACES_UP_TO
 from gmrf.lattice.exact.lattice_fit import LatticeFit
 from gmrf.lattice.exact.likelihood import Likelihood
 from gmrf.lattice.exact.uncertainty import covariances, steps_through, unflatten
 from gmrf.lattice.graph import Graph
-from gmrf.lattice.observations import Observations, case_weights
+from gmrf.lattice.observations import Observations, case_weights, require_observations
+from gmrf.lattice.search.climbing import Optimum
+from gmrf.lattice.search.estimation import Estimator
 from gmrf.lattice.specification import Specification
 from gmrf.linalg.blas import single_threaded
 
@@ -48,8 +48,9 @@ def fit_exact(
                 "REML is not defined for a lag model, whose mean moves with rho; use ML"
             )
         data = Observations.prepare(
-            model.domain, structure, y, X, bool(intercept), node_weights, held_coef
+            model.domain, structure.levels, y, X, bool(intercept), node_weights, held_coef
         )
+        require_observations(model.domain, structure.components, data.observed)
         likelihood = Likelihood(Conditioner(structure, data), data, reml)
         if held.total is None:
             _require_variation(likelihood)

@@ -15,8 +15,7 @@ from gmrf.inference.prediction import Prediction
 from gmrf.lattice.exact import diagnostics
 from gmrf.lattice.exact.conditioning import Conditioner
 from gmrf.lattice.exact.diagnostics import Impacts, InformationLoss
-from gmrf.lattice.exact.estimation import Estimator
-from gmrf.lattice.exact.likelihood import Evaluation, Likelihood
+from gmrf.lattice.exact.likelihood import Likelihood
 from gmrf.lattice.exact.prediction import Predictor
 from gmrf.lattice.exact.uncertainty import Steps
 from gmrf.lattice.observations import (
@@ -25,6 +24,8 @@ from gmrf.lattice.observations import (
     regressors_at_nodes,
     require_observations,
 )
+from gmrf.lattice.search.criterion import Evaluation
+from gmrf.lattice.search.estimation import Estimator
 from gmrf.lattice.simultaneous import SimultaneousStructure
 from gmrf.lattice.specification import Specification
 
@@ -50,7 +51,8 @@ class LatticeFit(Fit):
         data, domain = self._data, self.model.domain
         if y is not None:
             data = replace(data, y=at_nodes(domain, y, "y"), labels=Labels.of(y))
-            require_observations(domain, self.model._structure(data.weights), data.observed)
+            components = self.model._structure(data.weights).components
+            require_observations(domain, components, data.observed)
         regressors = data.regressors if X is None else self._matching_regressors(X, data.labels)
         errors = regressors[:, np.isnan(data.held_coef)] @ data.design.to_user_units
         errors = errors @ np.linalg.cholesky(self._best.coef_covariance)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -12,18 +11,10 @@ from gmrf.errors import NotPositiveDefiniteError
 from gmrf.inference.design import least_squares
 from gmrf.lattice.exact.conditioning import Conditioner
 from gmrf.lattice.observations import Observations
+from gmrf.lattice.search.criterion import Evaluation
 from gmrf.lattice.simultaneous import SimultaneousStructure
-from gmrf.lattice.specification import State
+from gmrf.lattice.specification import Specification, State
 from gmrf.lattice.structure import one_minus
-
-
-class Evaluation(NamedTuple):
-    """`coef` and its covariance are those of the design's orthonormal columns."""
-
-    loglik: float
-    state: State
-    coef: Floats
-    coef_covariance: Floats
 
 
 class Likelihood:
@@ -33,12 +24,9 @@ class Likelihood:
     """
 
     def __init__(self, conditioner: Conditioner, data: Observations, reml: bool) -> None:
-        self.conditioner, self.structure, self.data, self.reml = (
-            conditioner,
-            conditioner.structure,
-            data,
-            reml,
-        )
+        self.conditioner, self.structure = conditioner, conditioner.structure
+        self.data, self.reml = data, reml
+        self.allows_zero_ratio = not self.structure.sums_to_zero
         self.count = conditioner.contrast_count - reml * len(data.design.names)
         self._is_complete = bool(conditioner.observed.all())
 
@@ -66,6 +54,15 @@ class Likelihood:
         return Evaluation(
             float(loglik), state._replace(scale=scale), coef, scale * whitener.T @ whitener
         )
+
+    def barrier(self, theta: Floats) -> float:
+        return self.structure.barrier(theta)
+
+    def starts(self, model: Specification) -> list[Floats]:
+        return model._starts(self.plain_residual)
+
+    def ratio_unit(self, theta: Floats) -> float:
+        return self.conditioner.weights.mean() / self.structure.matrix(theta).diagonal().mean()
 
     def columns(self, theta: Floats) -> tuple[Floats, Floats]:
         """Least squares coefficients, and Z with their residual last, so that little cancels."""

@@ -6,9 +6,10 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from gmrf.arrays import Floats
-from gmrf.lattice.exact.climbing import Optimum
 from gmrf.lattice.exact.information import expected_information
-from gmrf.lattice.exact.likelihood import Evaluation, Likelihood
+from gmrf.lattice.exact.likelihood import Likelihood
+from gmrf.lattice.search.climbing import Optimum
+from gmrf.lattice.search.criterion import Evaluation
 from gmrf.lattice.specification import Specification, State
 
 _STEP = 1e-3  # standard errors

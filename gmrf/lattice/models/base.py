@@ -13,9 +13,9 @@ from gmrf.lattice.exact.conditioning import Conditioner
 from gmrf.lattice.exact.fitting import fit_exact
 from gmrf.lattice.exact.lattice_fit import LatticeFit
 from gmrf.lattice.exact.likelihood import Likelihood
-from gmrf.lattice.exact.starts import last_valid
 from gmrf.lattice.inverses import noisy_draws
 from gmrf.lattice.observations import Observations, at_nodes, case_weights
+from gmrf.lattice.search.starts import last_valid
 from gmrf.lattice.specification import Specification, State
 from gmrf.lattice.structure import Structure
 
@@ -74,7 +74,7 @@ class LatticeModel(Specification):
         structure = self._structure(None)
 
         def is_valid(value: float) -> bool:
-            return self._allows(structure, np.full(count, value))
+            return self._allows(structure.barrier, np.full(count, value))
 
         unit = self._theta_unit
         return last_valid(is_valid, -unit, halvings=40), last_valid(is_valid, unit, halvings=40)
@@ -120,6 +120,6 @@ class LatticeModel(Specification):
         self, params: Mapping[str, Any], weights: Floats | None
     ) -> tuple[State, Structure]:
         state, structure = self._state(params), self._structure(weights)
-        if not self._allows(structure, state.theta):
+        if not self._allows(structure.barrier, state.theta):
             raise self._outside_valid_region(state.theta)
         return state, structure

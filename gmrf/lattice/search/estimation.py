@@ -1,4 +1,4 @@
-"""Choose where to climb from, so as to find the highest maximum of an exact likelihood."""
+"""Choose where to climb from, so as to find the highest maximum of a criterion."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,10 +9,10 @@ import numpy as np
 
 from gmrf.arrays import Floats
 from gmrf.inference.optimize import Maximum
-from gmrf.lattice.exact.climbing import EDGE_PRECISION, Climber, Optimum
-from gmrf.lattice.exact.likelihood import Likelihood
-from gmrf.lattice.exact.search_space import RATIO_LIMIT, SearchSpace
-from gmrf.lattice.exact.starts import last_valid, reach_held_values
+from gmrf.lattice.search.climbing import EDGE_PRECISION, Climber, Optimum
+from gmrf.lattice.search.criterion import Criterion
+from gmrf.lattice.search.search_space import RATIO_LIMIT, SearchSpace
+from gmrf.lattice.search.starts import last_valid, reach_held_values
 from gmrf.lattice.specification import HeldVariances, Specification
 
 _RATIO_STARTS = (0.2, 5.0)
@@ -29,16 +29,13 @@ _PROMISING = 1.0  # how far below the best so far a trial may lie and still be c
 
 
 class Estimator:
-    def __init__(self, model: Specification, likelihood: Likelihood) -> None:
-        self._model, self._likelihood = model, likelihood
-        self._climber = Climber(model, likelihood)
+    def __init__(self, model: Specification, criterion: Criterion) -> None:
+        self._model, self._criterion = model, criterion
+        self._climber = Climber(model, criterion)
 
     def space(self, theta: Floats, held: HeldVariances) -> SearchSpace:
-        structure, unit = self._likelihood.structure, 1.0
-        if held.ratio is None:
-            diagonal = structure.matrix(self._suggested[0]).diagonal()
-            unit = self._likelihood.conditioner.weights.mean() / diagonal.mean()
-        allows_zero = not structure.sums_to_zero and held.shares[0] > 0
+        unit = self._criterion.ratio_unit(self._suggested[0]) if held.ratio is None else 1.0
+        allows_zero = self._criterion.allows_zero_ratio and held.shares[0] > 0
         return SearchSpace.build(self._model, theta, held, unit, allows_zero)
 
     def maximize(self, theta: Floats, held: HeldVariances, hints: Sequence[Floats] = ()) -> Optimum:
@@ -47,8 +44,8 @@ class Estimator:
         nearest = (space.state(space.point(each, 1.0)).theta for each in (*hints, *self._suggested))
         starts = list(filter(self._climber.allows, nearest))
         if not starts:
-            structure, unit = self._likelihood.structure, self._model._theta_unit
-            reached = reach_held_values(structure, space, self._suggested[0], unit)
+            unit = self._model._theta_unit
+            reached = reach_held_values(self._criterion, space, self._suggested[0], unit)
             if reached is None:
                 raise self._model._outside_valid_region(theta)
             starts = [reached]
@@ -58,7 +55,7 @@ class Estimator:
 
     @cached_property
     def _suggested(self) -> list[Floats]:
-        return self._model._starts(self._likelihood.plain_residual)
+        return self._criterion.starts(self._model)
 
     def _with_free_nugget(self, space: SearchSpace, starts: list[Floats]) -> Optimum:
         """A nugget can give the likelihood several modes, and a maximum at either end."""

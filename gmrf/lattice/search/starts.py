@@ -6,8 +6,8 @@ import numpy as np
 
 from gmrf.arrays import Floats
 from gmrf.inference.optimize import maximize
-from gmrf.lattice.exact.search_space import SearchSpace
-from gmrf.lattice.structure import Structure
+from gmrf.lattice.search.criterion import Criterion
+from gmrf.lattice.search.search_space import SearchSpace
 
 _MOST_ROUNDS = 12
 
@@ -26,7 +26,7 @@ def last_valid(is_valid: Callable[[float], bool], unit: float, halvings: int) ->
 
 
 def reach_held_values(
-    structure: Structure, space: SearchSpace, theta: Floats, unit: float
+    criterion: Criterion, space: SearchSpace, theta: Floats, unit: float
 ) -> Floats | None:
     """A valid θ with the held values, or None if none was found.
 
@@ -38,16 +38,16 @@ def reach_held_values(
         target = space.state(space.point(theta, 0.0)).theta
         shares = (0.5**halvings for halvings in range(12))
         moves = (theta + share * (target - theta) for share in shares)
-        theta = next((moved for moved in moves if structure.barrier(moved) > -np.inf), theta)
+        theta = next((moved for moved in moves if criterion.barrier(moved) > -np.inf), theta)
         if np.allclose(theta, target, rtol=0, atol=1e-12 * unit):
             return target
-        theta = _innermost(structure, theta, space.directions, unit)
+        theta = _innermost(criterion, theta, space.directions, unit)
     return None
 
 
-def _innermost(structure: Structure, theta: Floats, directions: Floats, unit: float) -> Floats:
+def _innermost(criterion: Criterion, theta: Floats, directions: Floats, unit: float) -> Floats:
     """The θ with the largest determinant that these directions reach."""
     origin = np.zeros(directions.shape[1])
-    axes = np.eye(len(origin)) * unit / np.sqrt(structure.size)
-    found = maximize(lambda x: structure.barrier(theta + directions @ x), origin, axes, origin)
+    axes = np.eye(len(origin)) * unit / np.sqrt(criterion.count)
+    found = maximize(lambda x: criterion.barrier(theta + directions @ x), origin, axes, origin)
     return theta + directions @ found.point

@@ -1,4 +1,4 @@
-"""Climb to one local maximum of an exact likelihood, also where it lies on the edge of θ."""
+"""Climb to one local maximum of a criterion, also where it lies on the edge of θ."""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -8,8 +8,8 @@ import numpy as np
 from gmrf.arrays import Floats
 from gmrf.errors import NotPositiveDefiniteError
 from gmrf.inference.optimize import Maximum, maximize
-from gmrf.lattice.exact.likelihood import Evaluation, Likelihood
-from gmrf.lattice.exact.search_space import SearchSpace
+from gmrf.lattice.search.criterion import Criterion, Evaluation
+from gmrf.lattice.search.search_space import SearchSpace
 from gmrf.lattice.specification import Specification
 
 EDGE_PRECISION = 1e-3  # of the log-likelihood, where its supremum is only approached
@@ -31,22 +31,22 @@ class Optimum:
 
 
 class Climber:
-    def __init__(self, model: Specification, likelihood: Likelihood) -> None:
-        self._model, self._likelihood = model, likelihood
+    def __init__(self, model: Specification, criterion: Criterion) -> None:
+        self._model, self._criterion = model, criterion
 
     def allows(self, theta: Floats) -> bool:
-        return self._model._allows(self._likelihood.structure, theta)
+        return self._model._allows(self._criterion.barrier, theta)
 
     def objective(self, space: SearchSpace, point: Floats, barrier: float = 0.0) -> float:
         """ℓ, or with a barrier μ, ℓ/μ + log|R|."""
         state = space.state(point)
         try:
-            loglik = self._likelihood.at(state).loglik
+            loglik = self._criterion.at(state).loglik
         except NotPositiveDefiniteError:
             return -np.inf
         if not barrier:
             return loglik
-        return loglik / barrier + self._likelihood.structure.logdet(state.theta)
+        return loglik / barrier + self._criterion.barrier(state.theta)
 
     def climb(self, space: SearchSpace, starts: list[Floats], ratio: float = 0.0) -> Optimum:
         """From the best of some values of θ, and a free nugget's ratio in its natural unit."""
@@ -57,7 +57,7 @@ class Climber:
             raise NotPositiveDefiniteError("the likelihood cannot be evaluated at the fixed values")
         start = points[np.argmax(values)]
         units = np.where(space.is_theta, self._model._theta_unit, 1.0)
-        axes = np.diag(units) / np.sqrt(self._likelihood.count)
+        axes = np.diag(units) / np.sqrt(self._criterion.count)
         centre = self._centre(space, points[np.isfinite(values)])
         found = maximize(objective, start, axes, centre)
 
@@ -66,12 +66,12 @@ class Climber:
             return self._climb_on_edge(space, np.maximum(theta, lowest), ratio)
         if not found.converged and space.directions.size:
             return self._approach_edge(space, replace(found, point=start, axes=axes), found, centre)
-        return Optimum(space, found, self._likelihood.at(space.state(found.point)))
+        return Optimum(space, found, self._criterion.at(space.state(found.point)))
 
     def _centre(self, space: SearchSpace, valid_points: Floats) -> Floats:
         """The θ furthest from the edge, as its determinant tells. The nugget has no edge."""
-        logdet = self._likelihood.structure.logdet
-        innermost = max(valid_points, key=lambda point: logdet(space.state(point).theta))
+        barrier = self._criterion.barrier
+        innermost = max(valid_points, key=lambda point: barrier(space.state(point).theta))
         return np.where(space.is_theta, innermost, np.nan)
 
     def _approach_edge(
@@ -89,7 +89,7 @@ class Climber:
         final = maximize(objective, path.point, path.axes, centre)
         best = final if final.value > stuck.value - EDGE_PRECISION else stuck
 
-        evaluation = self._likelihood.at(space.state(best.point))
+        evaluation = self._criterion.at(space.state(best.point))
         theta, ratio, _ = evaluation.state
         nudges = 1e-6 * self._model._theta_unit * space.directions.T
         if best.converged or all(self.allows(theta + nudge) for nudge in (*nudges, *-nudges)):

@@ -1,0 +1,1 @@
+"""The search for the parameters that maximise a likelihood, exact or not."""
