@@ -100,21 +100,21 @@ def local_features(posterior: Posterior, targets: Mask) -> Floats:
     slopes = [np.gradient(mean, axis=axis) for axis, side in enumerate(mean.shape) if side > 1]
     steepness = _relative(np.sum(np.square(slopes), axis=0), observed)
     variances = (
-        _local_variance(posterior.residuals(), observed)[targets] + _FLAT,
-        _blur(steepness, _FILTER_WIDTHS[-1])[targets] + _FLAT,
+        local_variance(posterior.residuals(), observed)[targets] + _FLAT,
+        blur(steepness, _FILTER_WIDTHS[-1])[targets] + _FLAT,
         posterior.sd()[targets] ** 2,
     )
     return np.log(np.column_stack(variances)) / 2
 
 
-def _local_variance(residuals: Floats, observed: Mask) -> Floats:
+def local_variance(residuals: Floats, observed: Mask) -> Floats:
     """The mean squared residual nearby, from the narrowest filter that has enough pixels."""
     squares = _relative(residuals**2, observed) * observed
     variance = np.ones(observed.shape)
     for width in _FILTER_WIDTHS:
         prior = _PRIOR_PIXELS / (4 * np.pi * width**2)
-        weight = _blur(observed.astype(float), width)
-        variance = (_blur(squares, width) + prior * variance) / (weight + prior)
+        weight = blur(observed.astype(float), width)
+        variance = (blur(squares, width) + prior * variance) / (weight + prior)
     return variance
 
 
@@ -122,7 +122,7 @@ def _relative(values: Floats, observed: Mask) -> Floats:
     return values / (values[observed].mean() or 1)
 
 
-def _blur(values: Floats, width: float) -> Floats:
+def blur(values: Floats, width: float) -> Floats:
     """A Gaussian filter with reflecting edges, by DCT so that its cost is the same at any width."""
     rows, columns = values.shape
     padded = np.pad(

@@ -19,10 +19,10 @@ def gap_shaped_holdout(gaps: Mask, observed: Mask, rng: np.random.Generator) -> 
         hidden |= np.roll(gaps, rng.integers(gaps.shape), axis=(0, 1)) & observed
         if np.count_nonzero(hidden) >= min(_LEAST_SHARE * available, _ENOUGH_PIXELS):
             break
-    return _thin(hidden, int(_MOST_SHARE * available), rng)
+    return thin(hidden, int(_MOST_SHARE * available), rng)
 
 
-def _thin(hidden: Mask, budget: int, rng: np.random.Generator) -> Mask:
+def thin(hidden: Mask, budget: int, rng: np.random.Generator) -> Mask:
     """Keep random patches within the budget, so that enough pixels remain to predict them."""
     if np.count_nonzero(hidden) <= budget:
         return hidden

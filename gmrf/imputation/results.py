@@ -65,6 +65,16 @@ class ImageFit:
         return self.summary()
 
 
+@dataclass(frozen=True, eq=False)
+class LayerReport:
+    """How the gaps of one layer were filled."""
+
+    gap_count: int
+    fit: ImageFit | None
+    validation: Scores | None
+    notes: tuple[str, ...]
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Filled(Prediction):
     """A filled image: `mean`, `sd`, `interval()` and `sample()`, and how they came about.
