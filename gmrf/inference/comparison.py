@@ -54,6 +54,10 @@ def boundary_test(null_loglik: float, loglik: float) -> TestResult:
 
 def _require_comparable(fits: Mapping[str, Fit]) -> None:
     names = list(fits)
+    for name in (name for name in names if not isinstance(fits[name], Fit)):
+        raise InputError(
+            f"{name} was not fitted by a likelihood that can be compared; fit it exactly"
+        )
     for name in names[1:]:
         ours, theirs = fits[names[0]]._fingerprint, fits[name]._fingerprint
         if ours[0] != theirs[0]:

@@ -33,6 +33,8 @@ class Design:
     ) -> Self:
         """`without_levels` removes from a column what an intrinsic model cannot estimate."""
         names = tuple(name for name, _ in regressors)
+        if len(names) == 1 and not without_levels and (regressors[0][1] == 1).all():
+            return cls(names, regressors[0][1].reshape(1, *observed.shape), np.eye(1))
         columns = np.array([column for _, column in regressors]).reshape(-1, observed.size)
         recipes = np.eye(len(names))
         share = observed.ravel() / observed.sum()

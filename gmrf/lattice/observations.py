@@ -80,6 +80,20 @@ class Observations:
         """What the fixed coefficients contribute."""
         return self.regressors @ np.nan_to_num(self.held_coef)
 
+    @property
+    def to_user_units(self) -> Floats:
+        """Maps coefficients of the design's columns to changes in all the named ones."""
+        return np.eye(len(self.names))[:, np.isnan(self.held_coef)] @ self.design.to_user_units
+
+    def require_variation(self, residual: Floats) -> None:
+        low, high = np.nanmin(self.y), np.nanmax(self.y)
+        if low == high:
+            raise InputError("y is constant, so there is no variation to model")
+        if max(-np.nanmin(residual), np.nanmax(residual)) <= 1e-13 * max(-low, high):
+            raise InputError(
+                "the covariates reproduce y exactly, so no variation is left; remove some"
+            )
+
     def fingerprint(self, structure: Structure, reml: bool) -> tuple[float, ...]:
         """Equal for likelihoods that are densities of the same contrasts of the same data."""
         known = self.y[self.observed] + 0.0
@@ -138,9 +152,11 @@ def regressors_at_nodes(
 ) -> tuple[tuple[str, ...], Floats]:
     require_node_order(domain, X, "X")
     named = named_columns(X, domain.shape, labels)
+    names = ("intercept",) * intercept + tuple(name for name, _ in named)
+    if not named:  # a large image is spared an array of ones
+        return names, np.broadcast_to(1.0, (domain.size, len(names)))
     columns = [np.ones(domain.size)] * intercept
     columns += [at_nodes(domain, column, name, complete=True) for name, column in named]
-    names = ("intercept",) * intercept + tuple(name for name, _ in named)
     return names, np.reshape(columns, (len(names), domain.size)).T
 
 

@@ -38,7 +38,7 @@ def covariance_table(symbol: Symbol, steps: Sequence[Indices], differences: bool
         spare ** max(len(steps), 2) <= _MOST_SPARE_NODES
         and np.prod(for_waves + spare, dtype=float) <= _MOST_NODES
     ):
-        rules = [_drawn_in_rule(count) for count in for_waves + spare]
+        rules = [drawn_in_rule(count) for count in for_waves + spare]
         inverse_spectrum = symbol(
             np.meshgrid(*(omega for omega, _ in rules), indexing="ij", sparse=True)
         )
@@ -65,7 +65,7 @@ def covariance_table(symbol: Symbol, steps: Sequence[Indices], differences: bool
     )
 
 
-def _drawn_in_rule(count: int) -> tuple[Floats, Floats]:
+def drawn_in_rule(count: int) -> tuple[Floats, Floats]:
     """Nodes ω = t − ½ sin 2t for evenly spaced t, and weights that sum to one."""
     t = np.pi * (2 * np.arange(count) + 1 - count) / count
     return t - np.sin(2 * t) / 2, 2 * np.sin(t) ** 2 / count

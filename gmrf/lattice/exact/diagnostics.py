@@ -10,9 +10,9 @@ from gmrf.inference.comparison import TestResult
 from gmrf.lattice.exact.conditioning import Conditioner
 from gmrf.lattice.exact.information import expected_information
 from gmrf.lattice.exact.likelihood import Likelihood
-from gmrf.lattice.exact.uncertainty import Steps
 from gmrf.lattice.inverses import noisy_draws
 from gmrf.lattice.search.criterion import Evaluation
+from gmrf.lattice.search.steps import Steps
 from gmrf.lattice.simultaneous import SimultaneousStructure
 from gmrf.lattice.specification import State
 

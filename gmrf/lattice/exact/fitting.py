@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from gmrf.arrays import Floats
 from gmrf.errors import GMRFWarning, InputError
 from gmrf.inference.arguments import require_choice
 from gmrf.inference.labels import Labels
@@ -13,11 +12,13 @@ from gmrf.lattice.exact.conditioning import Conditioner
 from gmrf.lattice.exact.information import EXACT_TRACES_UP_TO
 from gmrf.lattice.exact.lattice_fit import LatticeFit
 from gmrf.lattice.exact.likelihood import Likelihood
-from gmrf.lattice.exact.uncertainty import covariances, steps_through, unflatten
+from gmrf.lattice.exact.uncertainty import covariances
 from gmrf.lattice.graph import Graph
 from gmrf.lattice.observations import Observations, case_weights, require_observations
 from gmrf.lattice.search.climbing import Optimum
 from gmrf.lattice.search.estimation import Estimator
+from gmrf.lattice.search.outcome import search_notes, standard_errors
+from gmrf.lattice.search.steps import steps_through
 from gmrf.lattice.specification import Specification
 from gmrf.linalg.blas import single_threaded
 
@@ -53,21 +54,17 @@ def fit_exact(
         require_observations(model.domain, structure.components, data.observed)
         likelihood = Likelihood(Conditioner(structure, data), data, reml)
         if held.total is None:
-            _require_variation(likelihood)
+            data.require_variation(likelihood.plain_residual)
         estimator = Estimator(model, likelihood)
         free_count = estimator.space(theta, held).size + (held.total is None)
         optimum = estimator.maximize(theta, held)
         best, steps = optimum.evaluation, steps_through(model, likelihood, optimum)
         params_covariance, coef_covariance = covariances(likelihood, best, steps, expected)
 
-    params = model._params(best.state) | variances
-    stderr = unflatten(np.sqrt(np.diag(params_covariance)), params)
-    stderr |= dict.fromkeys(variances, 0.0)
-    stderr |= _undefined_errors(model, optimum, theta, variances, stderr)
-    to_user = np.eye(len(data.names))[:, np.isnan(data.held_coef)] @ data.design.to_user_units
+    to_user = data.to_user_units
     fit = LatticeFit(
-        params=params,
-        stderr=stderr,
+        params=model._params(best.state) | variances,
+        stderr=standard_errors(model, optimum, params_covariance, theta, variances),
         coef=np.nan_to_num(data.held_coef) + to_user @ best.coef,
         coef_covariance=to_user @ coef_covariance @ to_user.T,
         coef_names=data.names,
@@ -101,50 +98,8 @@ def _uses_expected_information(information: str | None, model: Specification) ->
     return information == "expected"
 
 
-def _require_variation(likelihood: Likelihood) -> None:
-    residual, y = likelihood.plain_residual, likelihood.data.y
-    if np.nanmin(y) == np.nanmax(y):
-        raise InputError("y is constant, so there is no variation to model")
-    if np.nanmax(abs(residual)) <= 1e-13 * np.nanmax(abs(y)):
-        raise InputError("the covariates reproduce y exactly, so no variation is left; remove some")
-
-
-def _undefined_errors(
-    model: Specification,
-    optimum: Optimum,
-    theta: Floats,
-    variances: dict[str, float],
-    stderr: dict[str, Any],
-) -> dict[str, Any]:
-    """NaN for what ended on a boundary, and for all that is free if the search failed."""
-    failed = not optimum.maximum.converged
-    keys = list(model._variance_keys) if failed else _vanished_keys(model, optimum)
-    undefined: dict[str, Any] = {key: np.nan for key in keys if key not in variances}
-    if len(theta) and (failed or optimum.on_boundary & {"theta", "field"}):
-        key = model._theta_key
-        undefined |= unflatten(np.where(np.isnan(theta), np.nan, 0.0), {key: stderr[key]})
-    return undefined
-
-
-def _vanished_keys(model: Specification, optimum: Optimum) -> list[str]:
-    if "field" in optimum.on_boundary and model.nugget:
-        return ["sigma2"]
-    return [model._variance_keys[1]] if optimum.on_boundary & {"noise", "field"} else []
-
-
 def _notes(model: Specification, likelihood: Likelihood, optimum: Optimum) -> tuple[str, ...]:
-    notes = []
-    if not optimum.maximum.converged:
-        notes.append(
-            "the fit did not converge: the likelihood may have no maximum in the valid region"
-        )
-    if "theta" in optimum.on_boundary:
-        notes.append(
-            f"{model._theta_key} ended on the edge of its valid region, and has no standard error"
-        )
-    for key in _vanished_keys(model, optimum):
-        part = "the independent noise" if "noise" in optimum.on_boundary else "the spatial field"
-        notes.append(f"{key} ended on a boundary: {part} has next to no variance")
+    notes = search_notes(model, optimum)
     if levels := likelihood.structure.levels:
         notes.append(
             f"{levels.count} unknown level(s) replace the intercept; the "

@@ -1,65 +1,31 @@
 """The fit of a model on a grid or graph."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from gmrf.arrays import Floats, Seed
 from gmrf.errors import InputError, NotPositiveDefiniteError
-from gmrf.inference.arguments import generator, require_choice
+from gmrf.inference.arguments import generator
 from gmrf.inference.comparison import TestResult, boundary_test
 from gmrf.inference.fit import Fit
-from gmrf.inference.labels import Labels
-from gmrf.inference.prediction import Prediction
 from gmrf.lattice.exact import diagnostics
 from gmrf.lattice.exact.conditioning import Conditioner
 from gmrf.lattice.exact.diagnostics import Impacts, InformationLoss
 from gmrf.lattice.exact.likelihood import Likelihood
-from gmrf.lattice.exact.prediction import Predictor
-from gmrf.lattice.exact.uncertainty import Steps
-from gmrf.lattice.observations import (
-    Observations,
-    at_nodes,
-    regressors_at_nodes,
-    require_observations,
-)
-from gmrf.lattice.search.criterion import Evaluation
+from gmrf.lattice.lattice_estimate import LatticeEstimate
 from gmrf.lattice.search.estimation import Estimator
+from gmrf.lattice.search.steps import Steps
 from gmrf.lattice.simultaneous import SimultaneousStructure
-from gmrf.lattice.specification import Specification
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class LatticeFit(Fit):
+class LatticeFit(Fit, LatticeEstimate):
     """It keeps the data and no factorisation, so it is small and can be pickled."""
 
-    model: Specification
-    _data: Observations
-    _best: Evaluation
     _steps: Steps
     _fixed: tuple[Floats, dict[str, float]]
-
-    def predict(self, y: Any = None, X: Any = None, *, target: str = "observation") -> Prediction:
-        """Every node given the observed ones, with variances that include the coefficients'.
-
-        Without a nugget, observed values come back as they are. With one, the mean is smoothed, and
-        the sd is that of a new "observation" or of the noise-free "signal". `y` and `X` replace the
-        fitted data; the parameters and coefficients stay.
-        """
-        require_choice(target, "target", ("observation", "signal"))
-        data, domain = self._data, self.model.domain
-        if y is not None:
-            data = replace(data, y=at_nodes(domain, y, "y"), labels=Labels.of(y))
-            components = self.model._structure(data.weights).components
-            require_observations(domain, components, data.observed)
-        regressors = data.regressors if X is None else self._matching_regressors(X, data.labels)
-        errors = regressors[:, np.isnan(data.held_coef)] @ data.design.to_user_units
-        errors = errors @ np.linalg.cholesky(self._best.coef_covariance)
-        adds_noise = target == "observation"
-        return Predictor(
-            self.model, data, self._best.state, regressors @ self.coef, errors, adds_noise
-        ).predict()
 
     def residuals(self) -> Any:
         """y minus its fitted mean, and minus each component's level in an intrinsic model."""
@@ -103,9 +69,6 @@ class LatticeFit(Fit):
         names = [label for key in self.params for label in self._entry_names(key)]
         return diagnostics.information_loss(self._likelihood(), self._best, self._steps, names)
 
-    def _title(self) -> str:
-        return f"{self.model!r}, fitted to {self._data.observed.sum():,} values"
-
     def _could_contain(self, other: Fit) -> bool:
         if not isinstance(other, LatticeFit):
             return False
@@ -115,9 +78,6 @@ class LatticeFit(Fit):
             theirs._name(),
             repr(theirs.domain),
         )
-
-    def _entry_names(self, name: str) -> list[str]:
-        return self.model._theta_names if name == self.model._theta_key else [name]
 
     def _profile_at(self, name: str, index: int, value: float) -> float:
         theta, variances = self._fixed[0].copy(), dict(self._fixed[1])
@@ -146,20 +106,3 @@ class LatticeFit(Fit):
 
     def _labelled(self, values: Floats) -> Any:
         return self._data.labels.attach(self.model.domain._place(values))
-
-    @property
-    def _has_intercept(self) -> bool:
-        return self.coef_names[:1] == ("intercept",) and bool(
-            (self._data.regressors[:, 0] == 1).all()
-        )
-
-    def _matching_regressors(self, X: Any, labels: Labels) -> Floats:
-        names, regressors = regressors_at_nodes(self.model.domain, X, self._has_intercept, labels)
-        if set(self.coef_names) <= set(names):
-            return regressors[:, [names.index(name) for name in self.coef_names]]
-        if len(names) != len(self.coef_names) or hasattr(X, "keys"):
-            raise InputError(
-                "X must hold the fit's covariates: "
-                f"{', '.join(self.coef_names[self._has_intercept :])}"
-            )
-        return regressors
