@@ -61,13 +61,18 @@ class Responses:
             if np.nanmin(column) == np.nanmax(column):
                 raise InputError(f"{name} is constant where it is observed; leave it out")
 
-    def labels_at(self, places: Any, count: int) -> Labels:
-        """For results at `count` new sites: a table if Y or `places` is one, with its index."""
+    def labels_at(self, places: Any, count: int, names: tuple[str, ...] = ()) -> Labels:
+        """For results at `count` new sites: a table if Y or `places` is one, with its index.
+
+        `names` are those of the results' columns, if they are not the variables.
+        """
         template = self.labels.template
         if not (is_pandas(places) or is_pandas(template)):
-            return Labels((count, len(self.names)))
+            return Labels((count, len(names or self.names)))
         index = places.index if is_pandas(places) else range(count)
-        columns = template.columns if is_pandas(template) else list(self.names)
+        columns = (
+            template.columns if is_pandas(template) and not names else list(names or self.names)
+        )
         return Labels.of(sys.modules["pandas"].DataFrame(0.0, index, columns))
 
 

@@ -1,0 +1,54 @@
+"""The fits of a coregionalization by likelihood and by least squares."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gmrf.errors import InputError, NotPositiveDefiniteError
+from gmrf.inference.fit import Fit
+from gmrf.multivariate.coregionalization.estimate import CoregionalizationEstimate
+from gmrf.multivariate.coregionalization.search import maximize
+from gmrf.multivariate.matrices import with_entry
+
+_MOST_PROFILE_STEPS = 500
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CoregionalizationFit(Fit, CoregionalizationEstimate):
+    """`trace` holds the log-likelihood at the start and after each step."""
+
+    def _profile_at(self, name: str, index: int, value: float) -> float:
+        problem, state = self._problem, self._state
+        fixed = with_entry(problem.fixed, name, np.shape(self.params[name]), index, value)
+        try:
+            space = self.model._space(fixed, problem.data.units)
+            # A slightly fuller sill, since EM cannot raise a rank.
+            start = state._replace(sills=state.sills + 1e-3 * np.eye(len(self.names)))
+            likelihood = problem.likelihood(self.reml)
+            climb = maximize(
+                likelihood, space, start, "accelerated", _MOST_PROFILE_STEPS, lambda _: None
+            )
+        except NotPositiveDefiniteError:
+            return -np.inf
+        return climb.trace[-1]
+
+    def _could_contain(self, other: Fit) -> bool:
+        if not isinstance(other, CoregionalizationFit):
+            return False
+        ours, theirs = self.model, other.model
+        if len(ours.kernels) > len(theirs.kernels) or ours.nugget > theirs.nugget:
+            raise InputError(
+                "a structure with no sill lies on a boundary, where the χ² test fails; compare "
+                "the fits with gmrf.compare or by cross-validation"
+            )
+        return len(ours.kernels) == len(theirs.kernels)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class VariogramFit(CoregionalizationEstimate):
+    """`trace` holds the weighted sum of squares after each sweep. There is no likelihood."""
+
+    sum_of_squares: float
+
+    def _closing_rows(self) -> list[tuple[str, str]]:
+        return [("sum of squares", f"{self.sum_of_squares:.6g} (Goulard-Voltz), {self._outcome}")]

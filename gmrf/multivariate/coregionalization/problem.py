@@ -1,0 +1,70 @@
+"""A model together with its data and held values."""
+
+from collections.abc import Mapping
+from copy import deepcopy
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from gmrf.arrays import Floats, Mask
+from gmrf.errors import InputError
+from gmrf.multivariate.coregionalization.inputs import read_data
+from gmrf.multivariate.coregionalization.likelihood import Likelihood
+from gmrf.multivariate.coregionalization.space import Space
+from gmrf.multivariate.coregionalization.specification import Specification
+from gmrf.multivariate.coregionalization.state import State
+from gmrf.multivariate.responses import Responses
+from gmrf.multivariate.standardized import Standardized
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    model: Specification
+    responses: Responses
+    data: Standardized  # at all sites, also those with no value
+    fixed: dict[str, Any]  # without "coef", which `data` accounts for
+
+    @classmethod
+    def read(
+        cls, model: Specification, Y: Any, X: Any, intercept: bool, fixed: Mapping[str, Any] | None
+    ) -> Self:
+        held = deepcopy(dict(fixed or {}))
+        problem = cls(
+            model, *read_data(model._sites, Y, X, intercept, held.pop("coef", None)), held
+        )
+        problem._require_enough_sites()
+        return problem
+
+    @property
+    def kept(self) -> Mask:
+        """The sites that have a value."""
+        return self.data.observed.any(axis=1)
+
+    @property
+    def space(self) -> Space:
+        return self.model._space(self.fixed, self.data.units)
+
+    def likelihood(self, reml: bool) -> Likelihood:
+        return Likelihood(self.model._structures(self.kept), self.data.at_sites(self.kept), reml)
+
+    def params(self, state: State) -> dict[str, Any]:
+        return self.model._params(state._replace(sills=state.sills * self.data.units))
+
+    def flat_params(self, state: State) -> Floats:
+        return np.concatenate(list(map(np.ravel, self.params(state).values())))
+
+    def _require_enough_sites(self) -> None:
+        free, data = self.space.free, self.data
+        if not (free.sills.any() or free.shapes.any()):
+            return
+        if self.model.kernels and self.model._sites.take(self.kept).diameter == 0:
+            raise InputError("all sites coincide, so there is no spatial structure to fit")
+        # With fewer, some combination of the variables fits its mean exactly.
+        needed = data.coef_counts + len(data.names) + 1
+        for name, count, least in zip(data.names, data.observed.sum(axis=0), needed, strict=True):
+            if count < least:
+                raise InputError(
+                    f"{name} has {count} observed values, but a fit of {len(data.names)} "
+                    f"variables needs at least {least}; leave it out, or fix the parameters"
+                )

@@ -1,0 +1,98 @@
+"""Parameters that are symmetric matrices, with a row and a column for each variable."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from gmrf.arrays import Floats
+from gmrf.errors import InputError, NotPositiveDefiniteError
+from gmrf.inference.arguments import as_floats
+
+SINGULAR_BELOW = 1e-6  # an eigenvalue, for variables of unit variance
+
+
+def require_known(given: Mapping[str, Any], keys: Sequence[str]) -> None:
+    if unknown := sorted(given.keys() - set(keys)):
+        raise InputError(f"this model has no parameter {unknown[0]!r}; it has {', '.join(keys)}")
+
+
+def require_given(values: Mapping[str, Any]) -> None:
+    for key, value in values.items():
+        if np.isnan(value).any():
+            raise InputError(f"params lacks a value for {key!r}")
+
+
+def variable_count(params: Mapping[str, Any]) -> int:
+    for key in ("sigma2", "nugget"):
+        if key in params and (shape := as_floats(params[key], key).shape):
+            return shape[-1]
+    raise InputError("params lacks a matrix for 'sigma2'")
+
+
+def read_matrices(given: Mapping[str, Any], key: str, shape: tuple[int, ...]) -> Floats:
+    """NaN for what is not given. An entry off the diagonal need be given on one side only."""
+    values = as_floats(given.get(key, np.nan), key)
+    if values.ndim == 0 and (np.isnan(values) or values == 0):
+        return np.full(shape, values)
+    if np.squeeze(values).shape != np.squeeze(np.empty(shape)).shape or np.isinf(values).any():
+        raise InputError(
+            f"{key} must be finite and have the shape {shape}, with a row and a column for each "
+            f"variable, but its shape is {values.shape}"
+        )
+    values = values.reshape(shape)
+    values = np.where(np.isnan(values), values.mT, values)
+    if not np.allclose(values, values.mT, rtol=1e-8, atol=0, equal_nan=True):
+        raise InputError(f"{key} must be symmetric")
+    return (values + values.mT) / 2
+
+
+def require_semidefinite(matrix: Floats, name: str) -> None:
+    """Of a matrix with NaN in it, check what each pair of variables shows."""
+    sd = np.sqrt(abs(np.diag(matrix)))
+    is_valid = (
+        not (np.diag(matrix) < 0).any() and not (abs(matrix) > np.outer(sd, sd) * (1 + 1e-6)).any()
+    )
+    if is_valid and not np.isnan(matrix).any():
+        sd[sd == 0] = 1
+        is_valid = np.linalg.eigvalsh(matrix / np.outer(sd, sd))[0] > -1e-6
+    if not is_valid:
+        raise NotPositiveDefiniteError(
+            f"{name} is no covariance matrix: it gives some combination of the variables a "
+            "negative variance; make the entries off its diagonal smaller"
+        )
+
+
+def pair_labels(prefixes: Iterable[str], names: Sequence[str]) -> list[str]:
+    """For a summary, which skips the lower triangles."""
+    return [
+        "" if j < i else f"{prefix} {one}" + f" × {other}" * (j > i)
+        for prefix in prefixes
+        for i, one in enumerate(names)
+        for j, other in enumerate(names)
+    ]
+
+
+def require_count_of_variables(names: Sequence[str], count: int) -> None:
+    if len(names) != count:
+        raise InputError(f"Y has {len(names)} variables, but the parameters are those of {count}")
+
+
+def with_entry(
+    given: Mapping[str, Any], name: str, shape: tuple[int, ...], index: int, value: float
+) -> dict[str, Any]:
+    """`given`, with one more entry of a parameter held, and its mirror image in a matrix."""
+    known = as_floats(given.get(name, np.nan), name)
+    values = np.resize(known, shape)
+    place = np.unravel_index(index, shape)
+    values[place] = value
+    if len(shape) >= 2:
+        values[(*place[:-2], place[-1], place[-2])] = value
+    return {**given, name: values}
+
+
+def unflatten(values: Floats, like: Mapping[str, Any]) -> dict[str, Any]:
+    parts = np.split(values, np.cumsum([np.size(each) for each in like.values()])[:-1])
+    return {
+        key: part.reshape(np.shape(like[key]))[()] for key, part in zip(like, parts, strict=True)
+    }
