@@ -9,7 +9,7 @@ import rasterio
 from gmrf.arrays import Floats
 from gmrf.lattice.graph import Graph
 
-__all__ = ["columbus", "landsat", "wheat"]
+__all__ = ["columbus", "davis", "landsat", "wheat"]
 
 _FOLDER = Path(__file__).parent / "data"
 
@@ -27,6 +27,11 @@ def landsat() -> Floats:
 def wheat() -> Floats:
     """Mercer and Hall's (1911) yields of grain on 20 × 25 plots."""
     return np.loadtxt(_FOLDER / "wheat.csv", delimiter=",")
+
+
+def davis() -> pd.DataFrame:
+    """Davis's (1973) 52 heights z, in feet, at x and y in units of 50 feet."""
+    return pd.read_csv(_FOLDER / "davis_topo.csv")
 
 
 def columbus() -> tuple[pd.DataFrame, Graph]:

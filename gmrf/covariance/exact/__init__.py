@@ -1,0 +1,1 @@
+"""Likelihood and kriging with the full covariance matrix."""

@@ -1,0 +1,140 @@
+"""The model of a Gaussian field at sites."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gmrf.arrays import Floats, Seed
+from gmrf.covariance.exact.kriging import singular_root
+from gmrf.covariance.exact.memory import require_memory
+from gmrf.covariance.field_fit import FieldFit
+from gmrf.covariance.fitting import fit_field, require_distinct
+from gmrf.covariance.method import Method, neighbor_count, too_alike
+from gmrf.covariance.observations import Observations, read_response
+from gmrf.covariance.parameters import to_values
+from gmrf.covariance.specification import Specification
+from gmrf.covariance.vecchia.simulation import draw_field
+from gmrf.errors import InputError
+from gmrf.inference.arguments import generator, require_count
+from gmrf.inference.covariates import flat
+from gmrf.inference.progress import Reporter, reporting
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class GaussianField(Specification):
+    """y = trend + field + nugget, where the field has the covariance `sigma2` · kernel.
+
+    `coords` has a row for each site, or is `Blocks`. `trend` is the degree of a polynomial in the
+    coordinates, and the order of an intrinsic kernel. `anisotropy` is "axes" or "geometric".
+    """
+
+    def fit(
+        self,
+        y: Any,
+        X: Any = None,
+        *,
+        method: str = "exact",
+        neighbors: int | None = None,
+        reml: bool | None = None,
+        intercept: bool = True,
+        fixed: Mapping[str, Any] | None = None,
+        start: Mapping[str, Any] | None = None,
+        error_variance: Any = 0.0,
+        progress: bool | Reporter = False,
+    ) -> FieldFit:
+        """Maximise the likelihood, or the restricted one, which an intrinsic kernel implies.
+
+        NaN in `y` marks a missing value. `error_variance` is that of known errors of measurement,
+        which come on top of any nugget.
+        """
+        structure = self._structure
+        if structure.is_intrinsic and not (intercept and reml in (None, True)):
+            raise InputError(
+                "an intrinsic kernel describes contrasts alone, so it needs REML and an intercept"
+            )
+        fixed, coef = {} if fixed is None else fixed, None
+        if isinstance(fixed, Mapping):
+            fixed, coef = {k: v for k, v in fixed.items() if k != "coef"}, fixed.get("coef")
+        held = to_values(structure, fixed, "fixed")
+        given = to_values(structure, {} if start is None else start, "start")
+        trend = (self.trend, bool(intercept), coef)
+        data = Observations.prepare(
+            self._support, y, X, *trend, error_variance, structure.is_intrinsic
+        )
+        reml = bool(reml or structure.is_intrinsic)
+        way = Method.of(structure, data, reml, method, neighbors, int(np.isnan(held).sum()))
+        with reporting(progress, "Fitting") as report:
+            return fit_field(self, way, held, np.where(np.isnan(held), given, held), report)
+
+    def covariance(self, params: Mapping[str, Any]) -> Floats:
+        """The matrix for all sites, with the nugget on its diagonal."""
+        values, support = self._stationary_values(params), self._support
+        require_memory(
+            4 * len(support.nodes) ** 2,
+            f"the covariance of {len(support):,} sites",
+            'to draw from it, use method="vecchia"',
+        )
+        covariance = support.covariance(support, self._structure, values)
+        return covariance + self._structure.nugget(values) * np.eye(len(support))
+
+    def sample(
+        self,
+        params: Mapping[str, Any],
+        size: int | None = None,
+        rng: Seed = None,
+        mean: Any = 0.0,
+        *,
+        method: str = "exact",
+        neighbors: int | None = None,
+    ) -> Any:
+        """One draw with its nugget, or `size` of them along a new first axis."""
+        count, rng, support = 1 if size is None else size, generator(rng), self._support
+        require_count(count, "size", least=1)
+        structure, values = self._structure, self._stationary_values(params)
+        if (neighbors := neighbor_count(method, neighbors, structure, False)) is None:
+            root = singular_root(self.covariance(params))
+            draws = rng.standard_normal((count, root.shape[1])) @ root.T
+        else:
+            field = draw_field(structure, values, support.nodes.points, neighbors, count, rng)
+            noise = np.sqrt(structure.nugget(values)) * rng.standard_normal((count, len(support)))
+            draws = support.mean(field).T + noise
+        draws += self._mean(mean)
+        return support.sites.labels.attach(draws[0]) if size is None else draws
+
+    def loglik(
+        self,
+        y: Any,
+        params: Mapping[str, Any],
+        mean: Any = 0.0,
+        *,
+        method: str = "exact",
+        neighbors: int | None = None,
+    ) -> float:
+        """The log-density of the observed values, or of their contrasts if it is intrinsic."""
+        structure, is_intrinsic = self._structure, self._structure.is_intrinsic
+        values = to_values(structure, params, "params", complete=True)
+        centred = read_response(self._support, y)[0] - self._mean(mean)
+        degree = self.trend * is_intrinsic
+        data = Observations.prepare(self._support, centred, None, degree, is_intrinsic)
+        require_distinct(structure, data, values)
+        way = Method.of(structure, data, is_intrinsic, method, neighbors, 0).adapted(values)
+        if (evaluation := way.likelihood().at(values)) is None:
+            raise too_alike(structure)
+        return evaluation.loglik
+
+    def _mean(self, mean: Any) -> Floats:
+        shape, labels = (len(self._support),), self._support.sites.labels
+        means = flat(mean if np.ndim(mean) else np.full(shape, mean), "mean", shape, labels)
+        if not np.isfinite(means).all():
+            raise InputError("mean must be finite at every site")
+        return means
+
+    def _stationary_values(self, params: Mapping[str, Any]) -> Floats:
+        if self._structure.is_intrinsic:
+            raise InputError(
+                f"{self.kernel!r} gives only contrasts a distribution; "
+                "fit it to data, and draw from a prediction"
+            )
+        return to_values(self._structure, params, "params", complete=True)

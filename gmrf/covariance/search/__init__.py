@@ -1,0 +1,1 @@
+"""The search for the highest likelihood, whichever way that is computed."""

@@ -1,0 +1,78 @@
+"""What is to be predicted: places, their regressors, and how the nugget counts there."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from gmrf.arrays import Floats
+from gmrf.covariance.observations import Observations, require_complete
+from gmrf.covariance.support import Support
+from gmrf.errors import InputError
+from gmrf.inference.arguments import require_choice
+from gmrf.inference.covariates import flat, named_columns
+
+
+@dataclass(frozen=True, eq=False)
+class Targets:
+    support: Support
+    covariates: Floats  # one row for each target
+    reading: str  # "observation", "signal" or "field"
+
+    @classmethod
+    def of(cls, data: Observations, support: Support, X: Any, reading: str) -> Self:
+        require_choice(reading, "target", ("observation", "signal", "field"))
+        columns = _matching_covariates(list(data.covariates), X, support)
+        require_complete(columns, support, "new_X")
+        covariates = np.reshape(list(columns.values()), (-1, len(support))).T
+        return cls(support, covariates, "signal" if support.has_blocks else reading)
+
+    def __len__(self) -> int:
+        return len(self.support)
+
+    def chunks(self, size: int) -> Iterator[tuple[slice, Self]]:
+        for start in range(0, len(self), size := max(size, 1)):
+            rows = slice(start, start + size)
+            yield (
+                rows,
+                replace(self, support=self.support.take(rows), covariates=self.covariates[rows]),
+            )
+
+    def trend(self, data: Observations) -> tuple[Floats, Floats]:
+        """The least squares trend, and the rows that continue `data.basis`."""
+        regressors = np.hstack([data.polynomial.columns(self.support), self.covariates])
+        basis = regressors @ data.from_basis
+        return regressors @ np.nan_to_num(data.held_coef) + basis @ data.plain_coef, basis
+
+    def nugget_shares(self, points: Floats, usable: Any = True) -> tuple[Floats, Floats]:
+        """The share of the nugget in each target's covariance with some data, and in its variance.
+
+        `points` is (datum, target, axis), or broadcasts to that. The micro-scale part of the
+        "field" at a place with several data is the mean of theirs.
+        """
+        if self.reading != "field":
+            return np.zeros((1, len(self))), np.full(len(self), float(self.reading != "signal"))
+        coincides = (points == self.support.sites.points).all(axis=2) & usable
+        share = 1 / np.maximum(coincides.sum(axis=0), 1)
+        return coincides * share, share
+
+
+def _matching_covariates(names: list[str], X: Any, support: Support) -> dict[str, Floats]:
+    shape, labels = (len(support),), support.sites.labels
+    if hasattr(X, "keys") and np.ndim(X) != 1:
+        keys = {str(key): key for key in X}
+        lacking = [name for name in names if name not in keys]
+        if not lacking:
+            return {name: flat(X[keys[name]], name, shape, labels) for name in names}
+        raise InputError(f"new_X lacks {', '.join(lacking)}, which the fit has as a covariate")
+    if len(support) == 1 and np.shape(X) == (len(names),):
+        X = np.reshape(X, (1, -1)) if len(names) > 1 else X
+    columns = [column for _, column in named_columns(X, shape, labels)]
+    if len(columns) != len(names):
+        raise InputError(
+            f"new_X must hold the fit's covariates at each target: {', '.join(names)}"
+            if names
+            else "the fit has no covariates, so leave new_X out"
+        )
+    return dict(zip(names, columns, strict=True))

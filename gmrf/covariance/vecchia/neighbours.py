@@ -1,0 +1,104 @@
+"""Each site's nearest predecessors."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from gmrf.arrays import Floats, Indices
+from gmrf.covariance.vecchia.ordering import maximin_order
+from gmrf.covariance.vecchia.threads import in_threads, slices
+from gmrf.covariance.vecchia.tree import Tree, box_distance
+from gmrf.linalg.compiler import kernel
+
+ABSENT = -1  # fills up the neighbours of a site that has too few
+
+
+@dataclass(frozen=True, eq=False)
+class Conditioning:
+    """Column k of `groups` holds the neighbours of the k-th site in the order, and then that site."""
+
+    groups: Indices
+    metric: Floats  # nearness is measured between the points times its transpose
+
+    @classmethod
+    def of(
+        cls, points: Floats, count: int, metric: Floats | None = None, order: Indices | None = None
+    ) -> Self:
+        metric = np.eye(points.shape[1]) if metric is None else metric
+        points = (points - points[0]) @ metric.T
+        order = maximin_order(points) if order is None else order
+        tree, count = Tree.of(points[order]), min(count, len(points) - 1)
+
+        def search(rows: slice) -> Indices:
+            return nearest(tree, points[order[rows]], count, np.arange(rows.start, rows.stop))
+
+        ranks = np.hstack(list(in_threads(search, slices(len(order), 4096))))
+        groups = np.vstack([np.where(ranks == ABSENT, ABSENT, order[ranks]), order])
+        return cls(groups.astype(np.int32), metric)
+
+    @property
+    def order(self) -> Indices:
+        return self.groups[-1]
+
+    @property
+    def count(self) -> int:
+        return len(self.groups) - 1
+
+
+def nearest(tree: Tree, points: Floats, count: int, stop: Indices | int, start: int = 0) -> Indices:
+    """For each point, a column of the nearest among the tree's rows from `start` up to `stop`."""
+    found = np.full((len(points), count), ABSENT)
+    if count:
+        stops = np.full(len(points), stop, dtype=np.int64)
+        _search(*tree[:6], tree.units(points), start, stops, found)
+    return found.T
+
+
+@kernel
+def _search(
+    points: Floats,
+    rows: Indices,
+    bounds: Indices,
+    low: Floats,
+    high: Floats,
+    first_row: Indices,
+    queries: Floats,
+    start: int,
+    stops: Indices,
+    found: Indices,
+) -> None:
+    leaves, distances = len(bounds) - 1, np.empty(found.shape[1])
+    stack, stack_distances = np.empty(128, dtype=np.int64), np.empty(128)
+    for query in range(len(queries)):
+        distances[:] = np.inf
+        stack[0], stack_distances[0], size = 1, 0.0, 1
+        while size:
+            size -= 1
+            node = stack[size]
+            if first_row[node] >= stops[query] or stack_distances[size] > distances[-1]:
+                continue
+            if node < leaves:
+                left = box_distance(low, high, 2 * node, queries, query)
+                right = box_distance(low, high, 2 * node + 1, queries, query)
+                stack[size], stack_distances[size] = 2 * node + (left <= right), max(left, right)
+                stack[size + 1], stack_distances[size + 1] = stack[size] ^ 1, min(left, right)
+                size += 2
+                continue
+            for point in range(bounds[node - leaves], bounds[node - leaves + 1]):
+                if start <= rows[point] < stops[query]:
+                    distance = box_distance(points, points, point, queries, query)
+                    if distance <= distances[-1]:
+                        _insert(distances, found, query, distance, rows[point])
+
+
+@kernel
+def _insert(distances: Floats, found: Indices, query: int, distance: float, row: int) -> None:
+    """Keep the list sorted by distance, and then by row."""
+    slot = len(distances)
+    while slot and (distance, row) < (distances[slot - 1], found[query, slot - 1]):
+        slot -= 1
+        if slot + 1 < len(distances):
+            distances[slot + 1], found[query, slot + 1] = distances[slot], found[query, slot]
+    if slot < len(distances):
+        distances[slot], found[query, slot] = distance, row
