@@ -1,0 +1,1 @@
+"""Spatial factor models for counts, proportions and positive measurements."""

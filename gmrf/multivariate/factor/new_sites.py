@@ -1,0 +1,93 @@
+"""The sites of a prediction, with their covariates, offsets and trials."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from gmrf.arrays import Floats
+from gmrf.covariance.sites import Sites
+from gmrf.errors import InputError
+from gmrf.inference.covariates import named_columns
+from gmrf.inference.labels import Labels, is_a, is_pandas
+from gmrf.multivariate.factor.survey import Survey, read_offset, read_trials, stack_regressors
+
+
+@dataclass(frozen=True, eq=False)
+class NewSites:
+    """Without new coordinates these are the data's sites, and what is not given is the data's."""
+
+    survey: Survey
+    sites: Sites
+    labels: Labels  # of a value for each site and variable
+    site_labels: Labels
+    is_new: bool
+
+    @classmethod
+    def of(cls, survey: Survey, coords: Any) -> Self:
+        responses = survey.responses
+        if coords is None:
+            return cls(survey, survey.sites, responses.labels, responses.site_labels, False)
+        sites = survey.sites.like(coords)
+        return cls(survey, sites, responses.labels_at(coords, len(sites)), sites.labels, True)
+
+    def labels_for(self, columns: Sequence[str]) -> Labels:
+        return column_labels(self.labels, columns)
+
+    def mean(self, coef: Floats, X: Any, offset: Any) -> Floats:
+        """o + Dβ."""
+        survey = self.survey
+        if offset is None:
+            offset = self._as_before(survey.offset, 0, "offset", "0 for a unit of exposure")
+        offset = read_offset(offset, survey.names, self.site_labels, self._everywhere)
+        return offset + self._regressors(X) @ coef.T
+
+    def trials(self, trials: Any) -> Floats:
+        survey = self.survey
+        if trials is None:
+            trials = self._as_before(survey.trials, 1, "trials", "1 for a probability")
+        return read_trials(
+            trials, survey.families, survey.names, self.site_labels, self._everywhere
+        )
+
+    @property
+    def _everywhere(self) -> Any:
+        return np.ones((len(self.sites), len(self.survey.names)), dtype=bool)
+
+    def _as_before(self, before: Floats, default: float, what: str, hint: str) -> Floats | None:
+        if (before == default).all():
+            return None
+        if self.is_new or not np.isfinite(before).all():
+            raise InputError(f"the fit had {what}=, so give it for each site to predict, or {hint}")
+        return before
+
+    def _regressors(self, X: Any) -> Floats:
+        survey, count = self.survey, len(self.sites)
+        if X is None and not self.is_new:
+            return survey.regressors
+        wanted = survey.regressor_names[survey.has_intercept :]
+        if isinstance(X, Mapping) or is_a(X, "pandas", "DataFrame"):
+            given = {str(key): column for key, column in X.items()}
+            if absent := [name for name in wanted if name not in given]:
+                raise InputError(f"new_X has no column {absent[0]}, which the fit uses")
+            X = {name: given[name] for name in wanted}
+        columns = named_columns(X, (count,), self.site_labels)
+        if len(columns) != len(wanted):
+            raise InputError(
+                f"new_X has {len(columns)} columns, but the fit uses {', '.join(wanted) or 'none'}"
+            )
+        return stack_regressors(
+            [("intercept", np.ones(count))] * survey.has_intercept + columns, count
+        )
+
+
+def column_labels(labels: Labels, columns: Sequence[str]) -> Labels:
+    """The same sites, with other columns in place of the variables."""
+    template = labels.template
+    if is_pandas(template):
+        return Labels.of(type(template)(0.0, template.index, list(columns)))
+    if is_a(template, "xarray", "DataArray"):
+        sites = template.isel({template.dims[-1]: 0}, drop=True)
+        return Labels.of(sites.expand_dims(factor=list(columns), axis=-1))
+    return Labels((labels.shape[0], len(columns)))

@@ -1,0 +1,127 @@
+"""Predictions that need not be Gaussian."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from gmrf.arrays import Floats, Seed
+from gmrf.covariance.sites import Sites
+from gmrf.errors import InputError
+from gmrf.inference.arguments import generator, normal_quantile, require_count
+from gmrf.inference.labels import Labels
+from gmrf.inference.prediction import Prediction
+from gmrf.multivariate.factor.families import Family, Gaussian
+from gmrf.multivariate.factor.posterior import Kriging
+from gmrf.multivariate.factor.survey import by_variable
+
+_BLOCK = 2_000_000  # simulated values that are held at a time
+_MOST_JOINT_SITES = 10_000
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """A kriged field, plus a known mean, seen through each variable's family."""
+
+    kriging: Kriging
+    sites: Sites
+    names: tuple[str, ...]
+    families: tuple[Family, ...]
+    centre: Floats  # sites by variables, as are the trials
+    trials: Floats
+    is_noisy: bool
+    draws: int
+    seed: int  # so that each call sees the same simulated values
+
+    def moments(self) -> tuple[Floats, Floats]:
+        mean, variance = np.zeros((2, *self.centre.shape))
+        for where, family, centres, spread in self._mixtures():
+            means, signal, noise = family.marginal(centres, spread)
+            mean[where] = means.mean(axis=0)
+            variance[where] = means.var(axis=0) + (signal + self.is_noisy * noise).mean(axis=0)
+        return mean, np.sqrt(variance)
+
+    def simulated(self) -> Iterator[tuple[tuple[slice, int], Floats]]:
+        """Draws of each value on its own, for a block of sites and one variable at a time."""
+        rng = np.random.default_rng(self.seed)
+        for where, family, centres, spread in self._mixtures():
+            shape = (max(self.draws, len(centres)), len(spread))
+            yield (
+                where,
+                self._observe(family, centres + np.sqrt(spread) * rng.standard_normal(shape), rng),
+            )
+
+    def draw(self, size: int, rng: np.random.Generator) -> Floats:
+        if len(self.sites) > _MOST_JOINT_SITES:
+            raise InputError(
+                f"joint draws are limited to {_MOST_JOINT_SITES:,} sites; predict at fewer, "
+                "or use interval() and exceedance(), which have no limit"
+            )
+        etas = self.kriging.draw(self.sites, size, rng) + self.centre.T
+        columns = [
+            self._observe(replace(family, trials=self.trials[:, number]), etas[:, number], rng)
+            for number, family in enumerate(self.families)
+        ]
+        return np.stack(columns, axis=-1)
+
+    def _observe(self, family: Family, eta: Floats, rng: np.random.Generator) -> Floats:
+        return family.draw(eta, rng) if self.is_noisy else family.mean(eta)
+
+    def _mixtures(self) -> Iterator[tuple[tuple[slice, int], Family, Floats, Floats]]:
+        depth = max(self.draws, len(self.kriging.spread)) * len(self.families)
+        length = max(1, _BLOCK // depth)
+        for start in range(0, len(self.sites), length):
+            rows = slice(start, start + length)
+            centres, spread = self.kriging.mixture(self.sites.take(rows))
+            for number, family in enumerate(self.families):
+                here = replace(family, trials=self.trials[rows, number])
+                yield (
+                    (rows, number),
+                    here,
+                    centres[:, number] + self.centre[rows, number],
+                    spread[number],
+                )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FactorPrediction(Prediction):
+    """Sites by variables, or by factors. Intervals and probabilities come from simulation."""
+
+    _forecast: Forecast
+    _site_labels: Labels
+
+    @classmethod
+    def of(cls, forecast: Forecast, labels: Labels, site_labels: Labels) -> Self:
+        return cls(*forecast.moments(), None, labels, forecast, site_labels)
+
+    def interval(self, level: float = 0.95) -> tuple[Any, Any]:
+        """The central interval. For counts its ends are counts, and it holds at least `level`."""
+        signs = np.array([-1, 1])
+        ends = self._mean + signs[:, None, None] * normal_quantile(level) * self._sd
+        for (rows, number), values in self._forecast.simulated():
+            if not self._is_normal(number):
+                shares = (1 + signs * level) / 2
+                ends[:, rows, number] = np.quantile(values, shares, axis=0, method="inverted_cdf")
+        return self._labels.attach(ends[0]), self._labels.attach(ends[1])
+
+    def exceedance(self, threshold: Any) -> Any:
+        """The probability of a value above a threshold, which is given as an offset is."""
+        limits = by_variable(
+            threshold, "threshold", np.nan, self._forecast.names, self._site_labels
+        )
+        shares = np.zeros(limits.shape)
+        for where, values in self._forecast.simulated():
+            shares[where] = (values > limits[where]).mean(axis=0)
+        return self._labels.attach(np.where(np.isnan(limits), np.nan, shares))
+
+    def sample(self, size: int = 1, rng: Seed = None) -> Any:
+        """Joint draws of all values, along a new first axis."""
+        require_count(size, "size", least=1)
+        return self._labels.attach_to_draws(self._forecast.draw(size, generator(rng)))
+
+    def _is_normal(self, variable: int) -> bool:
+        forecast = self._forecast
+        return len(forecast.kriging.centres) == 1 and isinstance(
+            forecast.families[variable], Gaussian
+        )
