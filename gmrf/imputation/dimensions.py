@@ -99,8 +99,10 @@ def map_axes(dimensions: tuple[Dimension, ...], time_axis: int | None) -> tuple[
         return roles[axis] in ("row", "column"), roles[axis] is None, not is_spare, axis
 
     first, second = sorted(sorted(free, key=claim)[-2:])
-    # Only longitudes that wrap have to be the columns.
-    return (second, first) if dimensions[first].circles_globe else (first, second)
+    is_turned = roles[first] != roles[second] and (
+        roles[first] == "column" or roles[second] == "row"
+    )
+    return (second, first) if is_turned else (first, second)
 
 
 def as_times(dates: Any) -> Floats:

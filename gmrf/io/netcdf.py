@@ -71,6 +71,12 @@ class NetcdfVariable:
         is_implied = "_FillValue" not in attributes and self.dtype.itemsize > 1 and not is_unsigned
         self._unwritten = [library.default_fillvals[self.dtype.str[1:]]] if is_implied else []
 
+    @property
+    def south_first(self) -> bool:
+        """Whether the rows run from south to north, which GDAL shows upside down."""
+        northings = self.layout.dimensions[self.layout.axes[-2]].coordinates
+        return northings is None or bool(northings[0] < northings[-1])
+
     def read(self, rows: slice = slice(None), columns: slice = slice(None)) -> Floats:
         """Each layer's stored values in a window, before scale and offset, with NaN in gaps."""
         stored = self.read_stored(rows, columns)

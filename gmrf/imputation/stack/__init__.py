@@ -1,0 +1,1 @@
+"""The joint fill of bands and dates."""
