@@ -15,7 +15,7 @@ from gmrf.covariance.method import Method, neighbor_count, too_alike
 from gmrf.covariance.observations import Observations, read_response
 from gmrf.covariance.parameters import to_values
 from gmrf.covariance.specification import Specification
-from gmrf.covariance.vecchia.simulation import draw_field
+from gmrf.covariance.vecchia.simulation import Continuation
 from gmrf.errors import InputError
 from gmrf.inference.arguments import generator, require_count
 from gmrf.inference.covariates import flat
@@ -97,9 +97,9 @@ class GaussianField(Specification):
             root = singular_root(self.covariance(params))
             draws = rng.standard_normal((count, root.shape[1])) @ root.T
         else:
-            field = draw_field(structure, values, support.nodes.points, neighbors, count, rng)
+            field = Continuation.of(structure, values, support.nodes.points, neighbors)
             noise = np.sqrt(structure.nugget(values)) * rng.standard_normal((count, len(support)))
-            draws = support.mean(field).T + noise
+            draws = support.mean(field.draw(count, rng)).T + noise
         draws += self._mean(mean)
         return support.sites.labels.attach(draws[0]) if size is None else draws
 

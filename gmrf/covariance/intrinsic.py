@@ -3,7 +3,6 @@
 from abc import abstractmethod
 from dataclasses import dataclass
 
-import numpy as np
 from scipy.special import xlogy
 
 from gmrf.arrays import Floats

@@ -42,7 +42,7 @@ def _boundaries(climber: Climber, best: Optimum, names: np.ndarray) -> Iterator[
     for term in structure.terms:
         if climber.free[term.variance] and values[term.variance] == 0:
             yield (
-                f"{names[term.variance]} ended at zero: the data show no such spatial field, or none "
+                f"{names[term.variance]} ended at zero: the data show no such field, or none "
                 "that can be told from a nugget, and its other parameters mean nothing"
             )
         elif climber.free[term.ranges].any() and limits.is_white(term, values):
@@ -53,7 +53,7 @@ def _boundaries(climber: Climber, best: Optimum, names: np.ndarray) -> Iterator[
         if key == "range" and has_stopped and values[entry] > _FAR * limits.diameter:
             yield (
                 f"{name} ran far beyond the extent of the sites, so the likelihood has no finite "
-                "maximum; kriging still works, but an intrinsic kernel such as PowerLaw() suits better"
+                "maximum; kriging still works, but an intrinsic kernel (PowerLaw) suits better"
             )
         elif key == "nugget" and values[entry] == 0:
             yield "the nugget ended at zero, and has no standard error"

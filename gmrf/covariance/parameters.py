@@ -39,8 +39,8 @@ def to_values(structure: Structure, params: Any, name: str, complete: bool = Fal
         raise InputError(f"{name} lacks a value for {structure.keys[np.isnan(values)][0]}")
     if (is_bad := invalid(structure, values)).any():
         raise InputError(
-            f"{structure.keys[is_bad][0]} of {name} cannot be {values[is_bad][0]:g}: variances must "
-            "not be negative, ranges must be positive, and a shape must suit its kernel"
+            f"{structure.keys[is_bad][0]} of {name} cannot be {values[is_bad][0]:g}: variances "
+            "must not be negative, ranges must be positive, and a shape must suit its kernel"
         )
     return values
 

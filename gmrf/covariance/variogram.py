@@ -19,7 +19,7 @@ _MOST_SITES = 5000  # whose 12 million pairs leave a variogram next to no sampli
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Variogram:
-    """One entry for each bin, and one row for each direction if there are any. Empty bins are NaN."""
+    """An entry for each bin, and a row for each direction if there are any. Empty bins are NaN."""
 
     distance: Floats  # the mean of the pairs
     gamma: Floats

@@ -16,26 +16,15 @@ ABSENT = -1  # fills up the neighbours of a site that has too few
 
 @dataclass(frozen=True, eq=False)
 class Conditioning:
-    """Column k of `groups` holds the neighbours of the k-th site in the order, and then that site."""
+    """Column k of `groups` holds the neighbours of the k-th site in the order, and then itself."""
 
     groups: Indices
-    metric: Floats  # nearness is measured between the points times its transpose
+    metric: Floats | None
 
     @classmethod
-    def of(
-        cls, points: Floats, count: int, metric: Floats | None = None, order: Indices | None = None
-    ) -> Self:
-        metric = np.eye(points.shape[1]) if metric is None else metric
-        points = (points - points[0]) @ metric.T
-        order = maximin_order(points) if order is None else order
-        tree, count = Tree.of(points[order]), min(count, len(points) - 1)
-
-        def search(rows: slice) -> Indices:
-            return nearest(tree, points[order[rows]], count, np.arange(rows.start, rows.stop))
-
-        ranks = np.hstack(list(in_threads(search, slices(len(order), 4096))))
-        groups = np.vstack([np.where(ranks == ABSENT, ABSENT, order[ranks]), order])
-        return cls(groups.astype(np.int32), metric)
+    def of(cls, points: Floats, count: int, metric: Floats | None = None) -> Self:
+        measured = in_metric(points, metric)
+        return cls(predecessors(measured, maximin_order(measured), count), metric)
 
     @property
     def order(self) -> Indices:
@@ -44,6 +33,23 @@ class Conditioning:
     @property
     def count(self) -> int:
         return len(self.groups) - 1
+
+
+def in_metric(points: Floats, metric: Floats | None) -> Floats:
+    """The points in the space where an anisotropic field is isotropic."""
+    return points if metric is None else points @ metric.T
+
+
+def predecessors(points: Floats, order: Indices, count: int, first: int = 0) -> Indices:
+    """The groups of the sites in this order, from the `first` on."""
+    tree, count = Tree.of(points[order]), min(count, len(order) - 1)
+
+    def search(part: slice) -> Indices:
+        own = first + np.arange(part.start, part.stop)
+        ranks = np.vstack([nearest(tree, points[order[own]], count, own), own])
+        return np.where(ranks == ABSENT, ABSENT, order[ranks]).astype(np.int32)
+
+    return np.hstack(list(in_threads(search, slices(len(order) - first, 2048))))
 
 
 def nearest(tree: Tree, points: Floats, count: int, stop: Indices | int, start: int = 0) -> Indices:

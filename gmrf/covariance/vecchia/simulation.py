@@ -1,4 +1,7 @@
-"""The sparse factor of Vecchia's approximation, and draws from it."""
+"""The sparse factor of Vecchia's approximation, and the field that it implies at new places."""
+
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from scipy import sparse
@@ -6,9 +9,18 @@ from scipy.sparse.linalg import spsolve_triangular
 
 from gmrf.arrays import Floats, Indices, Sparse
 from gmrf.covariance.structure import Structure
-from gmrf.covariance.vecchia.neighbours import ABSENT, Conditioning
+from gmrf.covariance.vecchia.neighbours import ABSENT, in_metric, predecessors
+from gmrf.covariance.vecchia.ordering import maximin_order
 from gmrf.covariance.vecchia.regressions import Regressions, batch_size, group_lags
 from gmrf.covariance.vecchia.threads import in_threads, slices
+
+# The first new points are few and far apart, and all later ones lean on them, so they get more
+# neighbours: (start, stop, times as many).
+_STRETCHES = ((0, 128, 8), (128, 1024, 4), (1024, 2**40, 2))
+_MOST_NEIGHBORS = 200
+# The share of the sill that counts as rounding error in a new point. If points taken as exact
+# predict each other under a very smooth kernel, their rounding errors grow without bound.
+_FLOOR = 1e-12
 
 
 def sparse_factor(
@@ -25,27 +37,65 @@ def sparse_factor(
     parts = in_threads(regress, slices(groups.shape[1], batch_size(len(groups))))
     contrasts, variances = (np.hstack(each) for each in zip(*parts, strict=True))
     present = (groups != ABSENT).T
-    rows = (contrasts.T[present], groups.T[present], np.append(0, present.sum(axis=1).cumsum()))
+    ends = np.append(0, present.sum(axis=1).cumsum()).astype(np.int32)
+    rows = (contrasts.T[present], groups.T[present], ends)
     return sparse.csr_array(rows, shape=(groups.shape[1], len(points))), variances
 
 
-def draw_field(
-    structure: Structure,
-    values: Floats,
-    points: Floats,
-    neighbors: int,
-    size: int,
-    rng: np.random.Generator,
-) -> Floats:
-    """B⁻¹D^½ξ without any nugget, with a row for each point and a column for each draw."""
-    places, place = np.unique(points, axis=0, return_inverse=True)
-    conditioning = Conditioning.of(places, neighbors, leading_metric(structure, values))
-    factor, variances = sparse_factor(
-        structure, values, places, np.zeros(len(places)), conditioning.groups
-    )
-    shocks = np.sqrt(variances)[:, None] * rng.standard_normal((len(places), size))
-    draws = spsolve_triangular(factor[:, conditioning.order], shocks, unit_diagonal=True)
-    return draws[np.argsort(conditioning.order)[place.ravel()]]
+@dataclass(frozen=True, eq=False)
+class Continuation:
+    """The field at new points, each given its nearest among any data and the earlier new points.
+
+    Its rows of the factor say B₀ₙ data + B₀₀ field = D^½ ξ, with ξ standard normal.
+    """
+
+    _on_data: Sparse
+    _on_field: Sparse
+    _variances: Floats
+    _ranks: Indices  # of each new point's place in the order
+
+    @classmethod
+    def of(
+        cls,
+        structure: Structure,
+        values: Floats,
+        new_points: Floats,
+        neighbors: int,
+        data_points: Floats | None = None,
+        noise: Floats | None = None,
+    ) -> Self:
+        places, place = np.unique(new_points, axis=0, return_inverse=True)
+        points = places if data_points is None else np.vstack([data_points, places])
+        known = len(points) - len(places)
+        measured = in_metric(points, leading_metric(structure, values))
+        order = np.append(np.arange(known), known + maximin_order(measured[known:]))
+        floor = _FLOOR * sum(values[term.variance] for term in structure.terms)
+        noise = np.append([] if noise is None else noise, np.full(len(places), floor))
+        factors, variances = [], []
+        for start, stop, times in _STRETCHES:
+            if start < len(places):
+                count = max(min(times * neighbors, _MOST_NEIGHBORS), neighbors)
+                groups = predecessors(measured, order[: known + stop], count, known + start)
+                factor, variance = sparse_factor(structure, values, points, noise, groups)
+                factors.append(factor)
+                variances.append(np.where(variance > 1.01 * floor, variance - floor, 0.0))
+        factor, ranks = sparse.vstack(factors, "csr"), np.argsort(order[known:])[place.ravel()]
+        return cls(factor[:, :known], factor[:, order[known:]], np.concatenate(variances), ranks)
+
+    def mean(self, data: Floats) -> Floats:
+        """−B₀₀⁻¹B₀ₙ data, for a vector or for each column."""
+        return self._solve(-(self._on_data @ data))
+
+    def draw(self, size: int, rng: np.random.Generator) -> Floats:
+        """About that mean, with a column for each draw."""
+        shocks = np.sqrt(self._variances) * rng.standard_normal((size, len(self._variances)))
+        return self._solve(shocks.T)
+
+    def _solve(self, right: Floats) -> Floats:
+        solved = (
+            spsolve_triangular(self._on_field, right, unit_diagonal=True) if right.size else right
+        )
+        return solved[self._ranks]
 
 
 def leading_metric(structure: Structure, values: Floats) -> Floats | None:
