@@ -1,0 +1,139 @@
+"""Fit a deformation to the covariance of some stations."""
+
+import warnings
+from dataclasses import replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from scipy.spatial.distance import squareform
+
+from gmrf.arrays import Floats
+from gmrf.covariance.deformation import Deformation, Plane
+from gmrf.covariance.dispersion import fit_curve, place
+from gmrf.covariance.sites import Sites
+from gmrf.covariance.thin_plate import ThinPlate
+from gmrf.errors import GMRFWarning, InputError
+from gmrf.inference.arguments import as_floats
+from gmrf.inference.labels import is_a, is_pandas
+
+_SMOOTHINGS = (0.0, 0.01, 0.1, 1.0, 10.0, 100.0, np.inf)
+
+
+def deform(
+    coords: Any,
+    covariance: Any,
+    *,
+    smoothing: float | str | None = None,
+    cover: Any = None,
+    lonlat: bool = False,
+) -> Deformation:
+    """Deform the plane so that the stations' correlations fall with distance alone.
+
+    `smoothing` is by default the least that leaves no fold over the stations and the sites in
+    `cover`. "cv" chooses among those without a fold by leaving out one station at a time.
+    """
+    sites = Sites.of(coords, lonlat)
+    candidates = _candidates(smoothing)
+    if is_a(covariance, "pandas", "DataFrame") and is_pandas(coords):
+        covariance = _aligned(covariance, coords.index)
+    variance, dispersions = _dispersions(as_floats(covariance, "covariance"), sites)
+    plane = _plane(sites)
+    points = covered = plane.project(sites)
+    if cover is not None:
+        covered = np.vstack([points, plane.project(sites.like(cover, "cover"))])
+    places, converged = place(points, dispersions)
+
+    def smoothed(amount: float) -> Deformation:
+        spline = ThinPlate.fit(points, places, amount)
+        return Deformation(
+            smoothing=amount,
+            dispersions=dispersions,
+            notes=() if converged else ("the search for the stations' places did not converge",),
+            _sites=sites,
+            _plane=plane,
+            _box=np.array([covered.min(axis=0), covered.max(axis=0)]),
+            _map=spline,
+            _curve=fit_curve(spline(points), dispersions),
+            _log_variance=ThinPlate.fit(points, np.log(variance)[:, None], amount),
+            _variance_limits=(variance.min(), variance.max()),
+        )
+
+    unfolded = (each for each in map(smoothed, candidates) if not each.folds)
+    if smoothing == "cv":
+        chosen = min(unfolded, key=lambda each: _left_out_loss(each, places), default=None)
+    else:
+        chosen = next(unfolded, None)
+    if chosen is None:
+        chosen = smoothed(candidates[-1])
+        message = (
+            f"the map folds at smoothing {chosen.smoothing:g}, which makes distant places highly "
+            "correlated; smooth more, or leave the choice to the default"
+        )
+        warnings.warn(message, GMRFWarning, stacklevel=2)
+    return replace(chosen, notes=chosen.notes + _held_variances(chosen, covered))
+
+
+def _candidates(smoothing: Any) -> tuple[float, ...]:
+    if smoothing is None or (isinstance(smoothing, str) and smoothing == "cv"):
+        return _SMOOTHINGS
+    if not (isinstance(smoothing, Real) and float(smoothing) >= 0):
+        raise InputError(f"smoothing must be 0 or more, 'cv' or None, but it is {smoothing!r}")
+    return (float(smoothing),)
+
+
+def _aligned(covariance: Any, ids: Any) -> Any:
+    """In the order of the coordinates, if it has their labels."""
+    has_labels = set(covariance.index) == set(covariance.columns) == set(ids)
+    return covariance.loc[ids, ids] if has_labels else covariance
+
+
+def _dispersions(covariance: Floats, sites: Sites) -> tuple[Floats, Floats]:
+    if covariance.shape != (len(sites),) * 2:
+        raise InputError(
+            f"covariance has shape {covariance.shape}, but there are {len(sites)} stations"
+        )
+    variance = np.diag(covariance)
+    if (bad := ~(np.isfinite(covariance).all(axis=1) & (variance > 0))).any():
+        raise InputError(
+            f"station {sites.ids[bad][0]} needs a positive variance and finite covariances"
+        )
+    correlation = covariance / np.sqrt(np.outer(variance, variance))
+    if (bad := (abs(correlation - correlation.T) > 1e-8) | (abs(correlation) > 1 + 1e-8)).any():
+        first, second = sites.ids[np.argwhere(bad)[0]]
+        raise InputError(
+            f"covariance is not symmetric, or implies a correlation beyond ±1, at stations {first} "
+            f"and {second}"
+        )
+    return variance, squareform(2 - 2 * correlation, checks=False)
+
+
+def _plane(sites: Sites) -> Plane:
+    sites.require_distinct("a deformation needs each station at a place of its own")
+    if len(sites) >= 4:
+        plane = Plane.around(sites)
+        if np.linalg.matrix_rank(plane.project(sites), tol=1e-6) == 2:
+            return plane
+    raise InputError(
+        f"a deformation needs at least 4 stations that are not on one line; there are {len(sites)}"
+    )
+
+
+def _left_out_loss(deformation: Deformation, places: Floats) -> float:
+    """The misfit of each station's dispersions, when the spline of the others places it."""
+    points, dispersions = deformation._map.knots, squareform(deformation.dispersions)
+    loss = 0.0
+    for station, others in enumerate(~np.eye(len(points), dtype=bool)):
+        if np.linalg.matrix_rank(points[others] - points[others].mean(axis=0), tol=1e-6) == 2:
+            images = ThinPlate.fit(points[others], places[others], deformation.smoothing)(points)
+            distance = np.linalg.norm(images[others] - images[station], axis=1)
+            misfit = deformation._curve.misfit(distance, dispersions[station, others])
+            loss += misfit @ misfit
+    return loss
+
+
+def _held_variances(deformation: Deformation, points: Floats) -> tuple[str, ...]:
+    low, high = np.log(deformation._variance_limits)
+    spline = deformation._log_variance(points)
+    count = np.sum((spline < low - 1e-9) | (spline > high + 1e-9))
+    return (f"the variance of {count} sites is held within the stations' range",) if count else ()

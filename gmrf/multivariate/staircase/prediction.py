@@ -1,0 +1,91 @@
+"""Student t predictions, with the transform undone."""
+
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from scipy.special import ndtr, stdtrit
+
+from gmrf.arrays import Floats, Seed
+from gmrf.inference.arguments import generator, normal_quantile, require_count
+from gmrf.inference.prediction import Prediction
+from gmrf.multivariate.staircase.forecast import Forecast, Marginals
+from gmrf.multivariate.staircase.readings import Arrangement
+
+
+class Laws(NamedTuple):
+    """The law of each (time, series) in the readings' units."""
+
+    marginals: Marginals
+    transform: str | None
+    known: Floats  # NaN where there is no reading
+
+    def restore(self, values: Floats) -> Floats:
+        """Undo the transform. A negative root stands for zero, which keeps quantiles in order."""
+        if self.transform == "log":
+            with np.errstate(over="ignore"):  # the far tail of a t
+                values = np.exp(values)
+        elif self.transform == "sqrt":
+            values = np.maximum(values, 0) ** 2
+        return np.where(np.isnan(self.known), values, self.known)
+
+    def half_width(self, level: float) -> Floats:
+        """Of the central interval, on the transformed scale."""
+        _, sd, nu = self.marginals
+        return stdtrit(nu, ndtr(normal_quantile(level))) * np.sqrt((nu - 2) / nu) * sd
+
+    def interval(self, level: float) -> tuple[Floats, Floats]:
+        centre, half_width = self.marginals.mean, self.half_width(level)
+        return self.restore(centre - half_width), self.restore(centre + half_width)
+
+    def moments(self) -> tuple[Floats, Floats]:
+        """The exponential of a t has none: its median and half its central 68.3 % stand in."""
+        median, sd = self.restore(self.marginals.mean), self.marginals.sd * np.isnan(self.known)
+        if self.transform == "log":
+            lower, upper = self.interval(2 * ndtr(1) - 1)
+            return median, (upper - lower) / 2
+        if self.transform == "sqrt":
+            return median + sd**2, sd * np.sqrt(4 * median + 2 * sd**2)
+        return median, sd
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StaircasePrediction(Prediction):
+    """A reading comes back as it is, with an sd of zero."""
+
+    notes: tuple[str, ...]
+    _laws: Laws
+    _forecast: Forecast
+    _widening: Floats
+    _arrange: Arrangement
+
+    @classmethod
+    def of(
+        cls,
+        forecast: Forecast,
+        laws: Laws,
+        widening: Floats,
+        arrange: Arrangement,
+        notes: tuple[str, ...],
+    ) -> Self:
+        laws = laws._replace(marginals=laws.marginals._replace(sd=laws.marginals.sd * widening))
+        mean, sd = map(arrange, laws.moments())
+        return cls(mean, sd, None, arrange.labels, notes, laws, forecast, widening, arrange)
+
+    @property
+    def median(self) -> Any:
+        return self._labels.attach(self._arrange(self._laws.restore(self._laws.marginals.mean)))
+
+    def interval(self, level: float = 0.95) -> tuple[Any, Any]:
+        lower, upper = map(self._arrange, self._laws.interval(level))
+        return self._labels.attach(lower), self._labels.attach(upper)
+
+    def sample(self, size: int = 1, rng: Seed = None) -> Any:
+        """Joint draws over all times, sites and variables, along a new first axis."""
+        require_count(size, "size", least=1)
+        centre, draws = self._laws.marginals.mean, np.empty((size, *self._labels.shape))
+        for index, draw in enumerate(islice(self._forecast.draws(generator(rng)), size)):
+            widened = centre + self._widening * (draw - centre)
+            draws[index] = self._arrange(self._laws.restore(widened))
+        return self._labels.attach_to_draws(draws)

@@ -1,0 +1,122 @@
+"""A solution's parameters, their standard errors, and what the user should know about it."""
+
+from typing import Any
+
+import numpy as np
+
+from gmrf.arrays import Floats
+from gmrf.multivariate.staircase.estimation import Solution
+from gmrf.multivariate.staircase.prior import NU_BOUNDS, Hyperparameters
+from gmrf.multivariate.staircase.whitening import lag_one
+
+_STEP = 1e-4
+_NOTABLE_AUTOCORRELATION = 0.3
+
+
+def parameters(solution: Solution) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The estimates and their standard errors. Those of a free V have none."""
+    options = solution.problem.options
+    if options.method == "spatial":
+        params, stderr = (
+            _spatial_params(solution, solution.climbed.point),
+            _spatial_errors(solution),
+        )
+    else:
+        params = _shared_params(solution, solution.estimated.hyper)
+        stderr = {name: np.full_like(value, np.nan) for name, value in params.items()}
+        stderr["nu"][~np.isnan(options.held("nu", params["nu"].shape))] = stderr["omega"][0, 0] = 0
+    if process := solution.prepared.process:
+        params["rho"], stderr["rho"] = process.rho, np.full_like(process.rho, np.nan)
+    return params, stderr
+
+
+def autocorrelation(solution: Solution) -> Floats:
+    readings = solution.problem.readings
+    return lag_one(solution.prepared.innovations.reshape(readings.values.shape), readings.ticks)
+
+
+def notes(solution: Solution) -> list[str]:
+    options, found = solution.problem.options, []
+    if not solution.estimated.converged:
+        found.append("the search did not converge; the estimates are its last ones")
+    if steps := np.flatnonzero(_nu_on_bound(solution)).tolist():
+        listed = ", ".join(str(step + 1) for step in steps)
+        found.append("nu is on a bound ({:g} or {:g}) in step {}".format(*NU_BOUNDS, listed))
+    if options.method == "spatial":
+        found += [f"{name} is on the boundary of its values" for name in _on_boundary(solution)]
+    else:
+        found.append(
+            "a free covariance overfits unless the records are far longer than the network is "
+            "wide, and its intervals are then too narrow; compare with the spatial method"
+        )
+    if solution.filled:
+        found.append("the filled gaps count as readings, so the intervals are too narrow")
+    if unmeasured := solution.prepared.residual.shape[1] - len(solution.steps.series):
+        found.append(f"{unmeasured} series have no readings, and are predicted as ungauged")
+    largest = np.nan_to_num(autocorrelation(solution)).max()
+    if largest > _NOTABLE_AUTOCORRELATION:
+        found.append(
+            f"the residuals have autocorrelation {largest:.2f}, so draws understate the "
+            f"uncertainty of sums over time{'' if options.whiten else '; whitening allows for it'}"
+        )
+    return found
+
+
+def _shared_params(solution: Solution, hyper: Hyperparameters) -> dict[str, Any]:
+    root = solution.prepared.to_user_units @ hyper.coef_root
+    return {"nu": hyper.nu, "omega": hyper.omega, "coef_variance": root @ root.T}
+
+
+def _spatial_params(solution: Solution, point: Floats) -> dict[str, Any]:
+    hyper = solution.spatial.search.hyper(point)
+    return solution.spatial.params(point) | _shared_params(solution, hyper)
+
+
+def _spatial_errors(solution: Solution) -> dict[str, Any]:
+    """By the delta method, from differences of the gradient. What is on a boundary stays there."""
+    search, point, scatter = (
+        solution.spatial.search,
+        solution.climbed.point,
+        solution.climbed.scatter,
+    )
+    stuck_names, stuck_nu = _on_boundary(solution), _nu_on_bound(solution)
+    stuck = search.split(np.zeros(len(point), dtype=bool))
+    stuck[0][:] = [name in stuck_names for name in solution.spatial.chart.limits]
+    stuck[2][:] = stuck_nu[np.isnan(solution.problem.options.held("nu", stuck_nu.shape))]
+    moves = _STEP * np.eye(len(point))[~np.concatenate(stuck).astype(bool)]
+
+    changes = [
+        search.evaluate(point - move, scatter)[1] - search.evaluate(point + move, scatter)[1]
+        for move in moves
+    ]
+    information = np.reshape(changes, moves.shape) @ moves.T / (2 * _STEP**2)
+    strengths, directions = np.linalg.eigh((information + information.T) / 2)
+    # A direction without curvature leaves its parameters undetermined.
+    axes = directions / np.sqrt(np.maximum(strengths, 1e-8))
+    centre, moved = (
+        _spatial_params(solution, point),
+        [_spatial_params(solution, point + move) for move in moves],
+    )
+    errors: dict[str, Any] = {}
+    for name, value in centre.items():
+        slopes = np.reshape([each[name] - value for each in moved], (len(moves), np.size(value)))
+        errors[name] = np.linalg.norm(axes.T @ slopes / _STEP, axis=0).reshape(np.shape(value))[()]
+    errors["nu"][stuck_nu] = np.nan
+    return errors | dict.fromkeys(stuck_names, np.nan)
+
+
+def _nu_on_bound(solution: Solution) -> Any:
+    nu = solution.estimated.hyper.nu
+    is_free = np.isnan(solution.problem.options.held("nu", nu.shape))
+    return is_free & np.isclose(nu[:, None], NU_BOUNDS, rtol=1e-3).any(axis=1)
+
+
+def _on_boundary(solution: Solution) -> list[str]:
+    """The likelihood is flat in the log near a limit, so the search may stop a little short."""
+    params = solution.spatial.params(solution.climbed.point)
+    margins = {"sigma2": 10, "range": 3, "nugget": 100, "shape": 1.001}
+    return [
+        name
+        for name, (low, high) in solution.spatial.chart.limits.items()
+        if not low * margins[name] < params[name] < high / margins[name]
+    ]

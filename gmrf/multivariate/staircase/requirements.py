@@ -1,0 +1,62 @@
+"""What the readings must offer before a method can work."""
+
+import numpy as np
+
+from gmrf.arrays import Floats, Mask
+from gmrf.errors import InputError
+from gmrf.multivariate.staircase.readings import Readings
+from gmrf.multivariate.staircase.steps import Steps
+
+_LEAST_SHARED = 3
+_TO_SPATIAL = "use the spatial method, which is the default"
+
+
+def require_network(readings: Readings) -> None:
+    present = readings.present
+    if len(readings.stations) < 2:
+        raise InputError(f"station {readings.stations[0]} is the only one; at least 2 are needed")
+    if len(empty := readings.stations[~present.any(axis=(0, 2))]):
+        more = f" (nor have {len(empty) - 1} more)" * (len(empty) > 1)
+        raise InputError(
+            f"station {empty[0]} has no readings{more}; leave it out, and predict at its place "
+            "as at an ungauged site"
+        )
+    if len(empty := readings.variables[~present.any(axis=(0, 1))]):
+        raise InputError(f"no station has a reading of variable {empty[0]}; leave it out")
+    active = present.any(axis=2)
+    shared = active[active.sum(axis=1) > 1]
+    if len(shared) < _LEAST_SHARED:
+        raise InputError(
+            f"station {readings.stations[shared.sum(axis=0).argmin()]} shares too few dates with "
+            f"the others: only {len(shared)} dates have readings from two stations, and at least "
+            f"{_LEAST_SHARED} are needed"
+        )
+
+
+def require_long_records(
+    readings: Readings, present: Mask, steps: Steps, lead: int, method: str
+) -> None:
+    """A free V needs a regression of each step on all older ones."""
+    counts = present.sum(axis=0)
+    for own in steps.columns():
+        series = steps.series[own][counts[steps.series[own]].argmin()]
+        if counts[series] < lead + own.stop:
+            raise InputError(
+                f"{readings.name(series)} shares {counts[series]} dates with the older stations, "
+                f"too few for method {method!r}, which needs {lead + own.stop}; {_TO_SPATIAL}"
+            )
+
+
+def require_own_variation(
+    readings: Readings, steps: Steps, scatter: list[Floats], method: str
+) -> None:
+    for sums in scatter:
+        size = np.sqrt(np.where(np.diag(sums) > 0, np.diag(sums), 1))
+        values, vectors = np.linalg.eigh(sums / np.outer(size, size))
+        if values[0] < 1e-10:
+            share = abs(vectors[len(scatter[-1]) - len(steps.series) :, 0])
+            series = steps.series[len(share) - 1 - (share[::-1] > share.max() / 2).argmax()]
+            raise InputError(
+                f"over the dates of one step, {readings.name(series)} or a covariate is constant "
+                f"or a copy of others, which method {method!r} cannot fit; {_TO_SPATIAL}"
+            )
