@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import replace
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -59,13 +60,11 @@ def deform(
             _variance_limits=(variance.min(), variance.max()),
         )
 
-    unfolded = (each for each in map(smoothed, candidates) if not each.folds)
     if smoothing == "cv":
-        chosen = min(unfolded, key=lambda each: _left_out_loss(each, places), default=None)
-    else:
-        chosen = next(unfolded, None)
+        candidates = tuple(sorted(candidates, key=partial(_left_out_loss, points, places)))
+    chosen = next((each for each in map(smoothed, candidates) if not each.folds), None)
     if chosen is None:
-        chosen = smoothed(candidates[-1])
+        chosen = smoothed(max(candidates))
         message = (
             f"the map folds at smoothing {chosen.smoothing:g}, which makes distant places highly "
             "correlated; smooth more, or leave the choice to the default"
@@ -112,24 +111,25 @@ def _plane(sites: Sites) -> Plane:
     sites.require_distinct("a deformation needs each station at a place of its own")
     if len(sites) >= 4:
         plane = Plane.around(sites)
-        if np.linalg.matrix_rank(plane.project(sites), tol=1e-6) == 2:
+        if _spans_a_plane(plane.project(sites)):
             return plane
     raise InputError(
         f"a deformation needs at least 4 stations that are not on one line; there are {len(sites)}"
     )
 
 
-def _left_out_loss(deformation: Deformation, places: Floats) -> float:
-    """The misfit of each station's dispersions, when the spline of the others places it."""
-    points, dispersions = deformation._map.knots, squareform(deformation.dispersions)
+def _left_out_loss(points: Floats, places: Floats, smoothing: float) -> float:
+    """How far from its place the spline through the other stations puts each one."""
     loss = 0.0
-    for station, others in enumerate(~np.eye(len(points), dtype=bool)):
-        if np.linalg.matrix_rank(points[others] - points[others].mean(axis=0), tol=1e-6) == 2:
-            images = ThinPlate.fit(points[others], places[others], deformation.smoothing)(points)
-            distance = np.linalg.norm(images[others] - images[station], axis=1)
-            misfit = deformation._curve.misfit(distance, dispersions[station, others])
-            loss += misfit @ misfit
+    for others in ~np.eye(len(points), dtype=bool):
+        if _spans_a_plane(points[others]):
+            spline = ThinPlate.fit(points[others], places[others], smoothing)
+            loss += np.square(spline(points[~others]) - places[~others]).sum()
     return loss
+
+
+def _spans_a_plane(points: Floats) -> bool:
+    return bool(np.linalg.matrix_rank(points - points.mean(axis=0), tol=1e-6) == 2)
 
 
 def _held_variances(deformation: Deformation, points: Floats) -> tuple[str, ...]:

@@ -64,11 +64,11 @@ class Triangle:
 
     def value(self, point: Floats) -> Floats:
         root = np.zeros((self.size, self.size))
-        root[np.tril_indices(self.size)] = point
+        root[np.tri(self.size, dtype=bool)] = point
         return root
 
     def pull_back(self, point: Floats, score: Floats) -> Floats:
-        return score[np.tril_indices(self.size)]
+        return score[np.tri(self.size, dtype=bool)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,8 +90,8 @@ class Covariance:
     def pull_back(self, point: Floats, score: Floats) -> Floats:
         triangle = self._triangle(point)
         slope = 2 * self.base.T @ score @ self.base @ triangle
-        slope[np.diag_indices_from(slope)] *= np.diag(triangle)
-        return slope[np.tril_indices_from(slope)][self.pinned :]
+        np.fill_diagonal(slope, np.diag(slope) * np.diag(triangle))
+        return slope[np.tri(len(slope), dtype=bool)][self.pinned :]
 
     def _triangle(self, point: Floats) -> Floats:
         triangle = Triangle(len(self.base)).value(np.append(np.zeros(self.pinned), point))

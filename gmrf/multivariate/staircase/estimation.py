@@ -84,7 +84,9 @@ def _find_steps(problem: Problem, prepared: Prepared) -> Steps:
     if options.method == "spatial":
         return Steps.find(present, options.reorder)
     by_station = present.reshape(problem.readings.values.shape)
-    steps = Steps.find(by_station.any(axis=2).repeat(by_station.shape[2], axis=1), options.reorder)
+    started = by_station.any(axis=2)
+    started[-1] |= ~started.any(axis=0)  # whitening may leave nothing, which is refused below
+    steps = Steps.find(started.repeat(by_station.shape[2], axis=1), options.reorder)
     require_long_records(problem.readings, present, steps, len(options.covariates), options.method)
     return steps
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmrf.arrays import Floats
+from gmrf.arrays import Floats, Indices
 from gmrf.inference.progress import Reporter
 from gmrf.multivariate.staircase.backcast import Backcast, draw_past
 from gmrf.multivariate.staircase.block import Block
@@ -37,7 +37,7 @@ class Forecast:
         self._time_order = np.argsort(self._steps.rows)
 
         measured, variables = self._steps.series, prepared.trend.shape[1]
-        self._wanted = np.argsort(np.append(measured, targets.series))
+        self._wanted: Indices = np.argsort(np.append(measured, targets.series))
         if targets.field is not None:
             self._wanted = len(measured) + targets.series
         self._trend = np.tile(prepared.trend, len(self._wanted) // variables)
@@ -45,7 +45,11 @@ class Forecast:
         if prepared.process:
             process = prepared.process.select(measured % variables)
             bridge = Bridge(process, prepared.residual[:, measured])
-            self._memory = process, bridge, prepared.process.select(targets.variables)
+            anchors = np.full((len(self._trend), len(targets.series)), np.nan)
+            if targets.field is None:
+                anchors = prepared.residual[:, targets.series]
+            beyond = Bridge(prepared.process.select(targets.variables), anchors)
+            self._memory = process, bridge, beyond
 
     def marginals(self, report: Reporter) -> Marginals:
         rng = np.random.default_rng(self._options.seed)

@@ -5,13 +5,14 @@ from itertools import islice
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+import pandas as pd
 from scipy.special import ndtr, stdtrit
 
 from gmrf.arrays import Floats, Seed
 from gmrf.inference.arguments import generator, normal_quantile, require_count
 from gmrf.inference.prediction import Prediction
 from gmrf.multivariate.staircase.forecast import Forecast, Marginals
-from gmrf.multivariate.staircase.readings import Arrangement
+from gmrf.multivariate.staircase.readings import Readings
 
 
 class Laws(NamedTuple):
@@ -58,7 +59,7 @@ class StaircasePrediction(Prediction):
     _laws: Laws
     _forecast: Forecast
     _widening: Floats
-    _arrange: Arrangement
+    _readings: Readings
 
     @classmethod
     def of(
@@ -66,20 +67,21 @@ class StaircasePrediction(Prediction):
         forecast: Forecast,
         laws: Laws,
         widening: Floats,
-        arrange: Arrangement,
+        readings: Readings,
         notes: tuple[str, ...],
     ) -> Self:
         laws = laws._replace(marginals=laws.marginals._replace(sd=laws.marginals.sd * widening))
-        mean, sd = map(arrange, laws.moments())
-        return cls(mean, sd, None, arrange.labels, notes, laws, forecast, widening, arrange)
+        mean, sd = map(readings.arrangement, laws.moments())
+        labels = readings.arrangement.labels
+        return cls(mean, sd, None, labels, notes, laws, forecast, widening, readings)
 
     @property
     def median(self) -> Any:
-        return self._labels.attach(self._arrange(self._laws.restore(self._laws.marginals.mean)))
+        return self._readings.arrangement.labelled(self._laws.restore(self._laws.marginals.mean))
 
     def interval(self, level: float = 0.95) -> tuple[Any, Any]:
-        lower, upper = map(self._arrange, self._laws.interval(level))
-        return self._labels.attach(lower), self._labels.attach(upper)
+        lower, upper = map(self._readings.arrangement.labelled, self._laws.interval(level))
+        return lower, upper
 
     def sample(self, size: int = 1, rng: Seed = None) -> Any:
         """Joint draws over all times, sites and variables, along a new first axis."""
@@ -87,5 +89,17 @@ class StaircasePrediction(Prediction):
         centre, draws = self._laws.marginals.mean, np.empty((size, *self._labels.shape))
         for index, draw in enumerate(islice(self._forecast.draws(generator(rng)), size)):
             widened = centre + self._widening * (draw - centre)
-            draws[index] = self._arrange(self._laws.restore(widened))
+            draws[index] = self._readings.arrangement(self._laws.restore(widened))
         return self._labels.attach_to_draws(draws)
+
+    def table(self, level: float = 0.95) -> Any:
+        """A long DataFrame in time order, which also says what kind of value each row holds."""
+        readings, present = self._readings, ~np.isnan(self._laws.known)
+        kinds = {"reading": present, "gap": present.cumsum(axis=0) > 0, "past": present.any(axis=0)}
+        kind = np.select(list(kinds.values()), list(range(len(kinds))), len(kinds))
+        columns = {"kind": pd.Categorical.from_codes(kind.ravel(), [*kinds, "ungauged"])}
+        values = *self._laws.moments(), *self._laws.interval(level)
+        columns |= dict(zip(("mean", "sd", "lower", "upper"), map(np.ravel, values), strict=True))
+        axes = [readings.times, readings.stations, readings.variables]
+        index = pd.MultiIndex.from_product(axes, names=["date", "station", "variable"])
+        return pd.DataFrame(columns, index).reset_index()

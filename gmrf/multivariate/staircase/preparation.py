@@ -40,7 +40,8 @@ class Prepared:
         if options.whiten:
             process = _fit_process(residual, readings)
             innovations = process.select(np.arange(flat.shape[1]) % len(process.rho)).whiten(flat)
-            _require_pairs(flat, innovations, readings)
+            # A series with no consecutive readings is predicted as ungauged, then pinned to them.
+            innovations[:, np.isnan(innovations[1:]).all(axis=0)] = np.nan
             # All variables share Z, so it is whitened with their mean ρ.
             regressors = Autoregression(process.rho.mean()[None], process.ticks).whiten(regressors)
         return cls(coef, trend, flat, process, innovations, regressors, design.to_user_units)
@@ -59,7 +60,7 @@ def calendar_terms(readings: Readings, harmonics: int, weekdays: bool) -> dict[s
         for order in range(1, harmonics + 1)
         for wave in (np.sin, np.cos)
     }
-    weekday = readings.times.weekday.to_numpy()
+    weekday = readings.times.day_of_week.to_numpy()
     for day in np.unique(weekday)[1:] if weekdays else ():
         terms[calendar.day_name[day]] = (weekday == day).astype(float)
     return terms
@@ -111,12 +112,3 @@ def _fit_process(residual: Floats, readings: Readings) -> Autoregression:
             "too few readings on consecutive dates, or a trend is left; remove it, or do not whiten"
         )
     return Autoregression(rho, readings.ticks)
-
-
-def _require_pairs(residual: Floats, innovations: Floats, readings: Readings) -> None:
-    lost = np.isnan(innovations[1:]).all(axis=0) & ~np.isnan(residual).all(axis=0)
-    if lost.any():
-        raise InputError(
-            f"{readings.name(int(lost.argmax()))} has no readings on consecutive dates, which "
-            "whitening needs; leave it out, or do not whiten"
-        )

@@ -25,6 +25,9 @@ class Arrangement:
     def __call__(self, values: Floats) -> Floats:
         return values[np.ix_(self.rows, self.series)].reshape(self.labels.shape)
 
+    def labelled(self, values: Floats) -> Any:
+        return self.labels.attach(self(values))
+
 
 @dataclass(frozen=True, eq=False)
 class Readings:
@@ -56,6 +59,11 @@ class Readings:
     @property
     def present(self) -> Mask:
         return ~np.isnan(self.values)
+
+    @property
+    def flat(self) -> Floats:
+        """As (time, series)."""
+        return self.values.reshape(len(self.values), -1)
 
     @property
     def has_dates(self) -> bool:
@@ -105,8 +113,8 @@ class Readings:
         """Some stations' readings, for a fit whose results need no labels."""
         return replace(self, values=self.values[:, stations], stations=self.stations[stations])
 
-    def arrangement_at(self, sites: Any) -> Arrangement:
-        """The same container and times, with other sites in place of the stations."""
+    def at(self, sites: Any) -> Self:
+        """The same container and times for other sites, which have no readings."""
         labels, sites = self.arrangement.labels, pd.Index(sites)
         shape, template = (labels.shape[0], len(sites), *labels.shape[2:]), labels.template
         if isinstance(template, pd.DataFrame):
@@ -120,8 +128,9 @@ class Readings:
             labels = Labels.of(one.expand_dims({axis: sites.to_numpy()}, axis=1))
         else:
             labels = Labels(shape)
-        series = np.arange(len(sites) * len(self.variables))
-        return Arrangement(self.arrangement.rows, series, labels)
+        values = np.full((len(self.times), len(sites), len(self.variables)), np.nan)
+        arrangement = Arrangement(self.arrangement.rows, np.arange(values[0].size), labels)
+        return replace(self, values=values, stations=sites, arrangement=arrangement)
 
 
 def label_text(label: Any) -> str:

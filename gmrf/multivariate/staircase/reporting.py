@@ -10,6 +10,7 @@ from gmrf.multivariate.staircase.prior import NU_BOUNDS, Hyperparameters
 from gmrf.multivariate.staircase.whitening import lag_one
 
 _STEP = 1e-4
+_MOSTLY_GAPS = 0.85
 _NOTABLE_AUTOCORRELATION = 0.3
 
 
@@ -41,7 +42,7 @@ def notes(solution: Solution) -> list[str]:
         found.append("the search did not converge; the estimates are its last ones")
     if steps := np.flatnonzero(_nu_on_bound(solution)).tolist():
         listed = ", ".join(str(step + 1) for step in steps)
-        found.append("nu is on a bound ({:g} or {:g}) in step {}".format(*NU_BOUNDS, listed))
+        found.append(f"nu is on a bound ({NU_BOUNDS[0]:g} or {NU_BOUNDS[1]:g}) in step {listed}")
     if options.method == "spatial":
         found += [f"{name} is on the boundary of its values" for name in _on_boundary(solution)]
     else:
@@ -52,7 +53,9 @@ def notes(solution: Solution) -> list[str]:
     if solution.filled:
         found.append("the filled gaps count as readings, so the intervals are too narrow")
     if unmeasured := solution.prepared.residual.shape[1] - len(solution.steps.series):
-        found.append(f"{unmeasured} series have no readings, and are predicted as ungauged")
+        lack = "no readings on consecutive dates" if options.whiten else "no readings"
+        found.append(f"{unmeasured} series with {lack} took no part in the fit")
+    found += _sparse_series(solution)
     largest = np.nan_to_num(autocorrelation(solution)).max()
     if largest > _NOTABLE_AUTOCORRELATION:
         found.append(
@@ -60,6 +63,21 @@ def notes(solution: Solution) -> list[str]:
             f"uncertainty of sums over time{'' if options.whiten else '; whitening allows for it'}"
         )
     return found
+
+
+def _sparse_series(solution: Solution) -> list[str]:
+    steps, gap_columns = solution.steps, solution.gaps.cells[1]
+    gaps = np.bincount(
+        gap_columns - len(solution.estimated.hyper.coef_root), None, len(steps.series)
+    )
+    shares = gaps / np.repeat(steps.counts, steps.sizes)
+    if shares.max() < _MOSTLY_GAPS or solution.filled:
+        return []
+    return [
+        f"{solution.problem.readings.name(steps.series[shares.argmax()])} lacks "
+        f"{shares.max():.0%} of its record, where sampling is slow; reorder the rows if it closed "
+        "early, or take more draws"
+    ]
 
 
 def _shared_params(solution: Solution, hyper: Hyperparameters) -> dict[str, Any]:

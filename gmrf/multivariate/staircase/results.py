@@ -51,6 +51,14 @@ class StaircaseFit(Estimate):
         return pd.DataFrame(columns, pd.RangeIndex(1, len(steps.sizes) + 1, name="step"))
 
     @property
+    def pattern(self) -> Any:
+        """The share of its variables that each station measured at each time, the oldest first."""
+        readings = self._solution.problem.readings
+        shares = pd.DataFrame(readings.present.mean(axis=2), readings.times, readings.stations)
+        order = np.append(self._solution.steps.series, np.arange(readings.flat.shape[1]))
+        return shares.iloc[:, pd.unique(order // len(readings.variables))]
+
+    @property
     def gap_count(self) -> int:
         return self._solution.gaps.count
 
@@ -74,9 +82,9 @@ class StaircaseFit(Estimate):
         """For a Q-Q plot of each series: normal quantiles, and the standardised residuals."""
         residual = pd.DataFrame(self._solution.prepared.innovations)
         expected = ndtri((residual.rank(method="first") - 0.5) / residual.count())
-        arrange = self._solution.problem.readings.arrangement
-        first, second = expected, (residual - residual.mean()) / residual.std()
-        return tuple(arrange.labels.attach(arrange(each.to_numpy())) for each in (first, second))
+        standardised = (residual - residual.mean()) / residual.std()
+        labelled = self._solution.problem.readings.arrangement.labelled
+        return labelled(expected.to_numpy()), labelled(standardised.to_numpy())
 
     def predict(
         self,
@@ -92,23 +100,20 @@ class StaircaseFit(Estimate):
         if not isinstance(deformation, Deformation | None):
             raise InputError("deformation must be what gmrf.deform returns")
         solution, problem = self._solution, self._solution.problem
-        readings, arrange = problem.readings, problem.readings.arrangement
-        known = readings.values.reshape(len(readings.times), -1)
+        readings = problem.readings
         if new_coords is None:
             if target == "signal" or deformation:
                 raise InputError("target='signal' and deformation apply to new_coords only")
-            targets, widening = at_stations(solution, nu), self._station_widening(known)
+            targets, widening = at_stations(solution, nu), self._station_widening(readings.flat)
         else:
             sites = problem.sites.like(with_station_index(new_coords))
             targets = at_new_sites(solution, sites, nu, target == "signal", deformation)
-            widening = np.array(self.calibration["stations"])
-            known = np.full((len(known), len(targets.series)), np.nan)
-            arrange = readings.arrangement_at(sites.ids)
+            readings, widening = readings.at(sites.ids), np.array(self.calibration["stations"])
         forecast = Forecast(targets)
         with reporting(progress, "Predicting") as report:
-            laws = Laws(forecast.marginals(report), problem.options.transform, known)
+            laws = Laws(forecast.marginals(report), problem.options.transform, readings.flat)
         notes = targets.field.notes if isinstance(targets.field, Deformation) else ()
-        return StaircasePrediction.of(forecast, laws, widening, arrange, notes)
+        return StaircasePrediction.of(forecast, laws, widening, readings, notes)
 
     def cross_validate(
         self,
@@ -137,7 +142,9 @@ class StaircaseFit(Estimate):
         """Calibration judged predictions outside a record, so the gaps within keep their sds."""
         present = ~np.isnan(known)
         within = (present.cumsum(axis=0) > 0) & (present[::-1].cumsum(axis=0)[::-1] > 0)
-        outside = np.where(present.any(axis=0), *map(self.calibration.get, ("past", "stations")))
+        outside = np.where(
+            present.any(axis=0), self.calibration["past"], self.calibration["stations"]
+        )
         return np.where(within, 1.0, outside)
 
     def _title(self) -> str:

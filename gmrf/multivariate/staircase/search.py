@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -32,8 +34,12 @@ class Search:
     def bounds(self) -> Floats:
         return np.vstack([chart.bounds for chart in self.charts])
 
+    @cached_property
+    def _cuts(self) -> list[int]:
+        return [0, *accumulate(len(chart.bounds) for chart in self.charts)]
+
     def split(self, point: Floats) -> list[Floats]:
-        return np.split(point, np.cumsum([len(chart.bounds) for chart in self.charts])[:-1])
+        return [point[begin:end] for begin, end in pairwise(self._cuts)]
 
     def hyper(self, point: Floats) -> Hyperparameters:
         pairs = zip(self.charts, self.split(point), strict=True)

@@ -44,7 +44,7 @@ class Targets:
             self.solution.prior,
             hyper.expand(gauged, measured, measured),
             hyper.expand(cross, measured, self.series),
-            np.kron(variance, np.diag(hyper.omega))[self.series],
+            variance[self.series // len(hyper.omega)] * np.diag(hyper.omega)[self.variables],
             self.nu,
         )
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gmrf.arrays import Floats, Indices, Mask
+from gmrf.arrays import Indices, Mask
 from gmrf.errors import InputError
 from gmrf.inference.progress import Reporter
 from gmrf.inference.summary import Summary, summarize, tabulate
@@ -29,17 +29,17 @@ class StaircaseValidation:
     @property
     def errors(self) -> Any:
         """Prediction minus reading in the shape of the data, and NaN where none was hidden."""
-        arrange = self._readings.arrangement
-        return arrange.labels.attach(arrange(self._laws.moments()[0] - self._truth))
+        return self._readings.arrangement.labelled(self._laws.moments()[0] - self._readings.flat)
 
     def scores(self, levels: Sequence[float] = (0.95,)) -> Any:
         """A DataFrame with a row for each station and variable, and "all" for their totals."""
-        errors = self._laws.moments()[0] - self._truth
+        truth = self._readings.flat
+        errors = self._laws.moments()[0] - truth
         hidden = ~np.isnan(errors)
-        cells = {"rmse": errors**2, "bias": errors}
+        cells: dict[str, Any] = {"rmse": errors**2, "bias": errors}
         for level in np.atleast_1d(levels):
             lower, upper = self._laws.interval(level)
-            cells[f"coverage_{100 * level:g}"] = (lower <= self._truth) & (self._truth <= upper)
+            cells[f"coverage_{100 * level:g}"] = (lower <= truth) & (truth <= upper)
             cells[f"width_{100 * level:g}"] = upper - lower
         stations, variables = self._readings.stations, self._readings.variables
         sums = pd.DataFrame(
@@ -68,14 +68,11 @@ class StaircaseValidation:
     def __repr__(self) -> str:
         return self.summary()
 
-    @property
-    def _truth(self) -> Floats:
-        return self._readings.values.reshape(len(self._readings.times), -1)
-
     def _widening(self) -> float:
         """The factor on the sds with which 95 % intervals would have held 95 % of the readings."""
-        truth = transformed(self._readings, self._laws.transform).reshape(self._truth.shape)
-        ratios = abs(truth - self._laws.marginals.mean) / self._laws.half_width(0.95)
+        truth = transformed(self._readings, self._laws.transform)
+        centre = self._laws.marginals.mean
+        ratios = abs(truth.reshape(centre.shape) - centre) / self._laws.half_width(0.95)
         return float(np.nanquantile(ratios, 0.95))
 
 

@@ -19,7 +19,7 @@ class Autoregression:
         return type(self)(self.rho[columns], self.ticks)
 
     def whiten(self, series: Floats) -> Floats:
-        """e_t = r_t − ρ r_{t−1}. At the start and after a skip, it is scaled to the same variance."""
+        """e_t = r_t − ρ r_{t−1}. At the start and after a skip, scaled to the same variance."""
         carried, scale = self._transitions()
         return (series - carried * np.vstack([np.zeros_like(series[:1]), series[:-1]])) / scale
 
@@ -37,7 +37,7 @@ class Autoregression:
 
 
 class Bridge:
-    """Pins a simulated path to the readings: each miss spreads to the unobserved times beside it."""
+    """Pins a simulated path to the readings: each miss spreads to the empty times beside it."""
 
     def __init__(self, process: Autoregression, observed: Floats) -> None:
         self._process, self._observed = process, observed

@@ -1,0 +1,80 @@
+"""Read a table's column of dates, without guessing which number is the day."""
+
+import re
+import warnings
+from typing import Any
+
+import pandas as pd
+
+from gmrf.errors import InputError
+from gmrf.io.tables import Cells
+
+_CLOCK = r"(?:[T ,_]+(?P<clock>\d{1,2}:\d\d.*))?"
+_NUMERIC = re.compile(r"(\d{1,4})[-/. ] ?(\d{1,2})[-/. ] ?(\d{1,4})\.?" + _CLOCK)
+_COMPACT = re.compile(r"((?:1[89]|2[01])\d\d)(\d\d)(\d\d)" + _CLOCK)
+_YEAR_AND_MONTH = re.compile(r"\d{4}[-/]\d{1,2}|\d{1,2}[-/]\d{4}")
+_MONTH_NAME = re.compile(r"jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", re.IGNORECASE)
+_HAS_YEAR = re.compile(r"\d{4}|\d\D+\d\d(?![\d:])")
+_ORDERS = ("ymd", "dmy", "mdy")
+_CENTURY_TURN = 69  # as in POSIX: 68 is 2068, and 69 is 1969
+
+
+def read_dates(table: Cells, column: str, order: str | None = None) -> Any:
+    """A pandas Index with a date for each row. Plain whole numbers, such as years, stay numbers.
+
+    One order of day, month and year serves the whole column. Unless `order` gives it, it must be
+    the only one in which all dates exist.
+    """
+    text = table.text[column]
+    if text.str.fullmatch(r"-?\d{1,5}").all():
+        return pd.Index(text.astype(int))
+    distinct = text.drop_duplicates()
+    readings = {
+        each: _parse([_unambiguous(entry, each) for entry in distinct])
+        for each in ([order] if order else _ORDERS)
+    }
+    valid = {each: dates for each, dates in readings.items() if not dates.hasnans}
+    if not valid:
+        line = distinct.index[max(dates.isna().argmax() for dates in readings.values())]
+        raise InputError(
+            f"{table.path}, line {line}, column {column}: {text[line]!r} is not a date"
+            f"{f' in the order {order}' if order else ''}, or is unlike those before it; "
+            "write dates as 2005-04-23"
+        )
+    first, *others = valid.values()
+    for other in others:
+        if (differs := first != other).any():
+            row = differs.argmax()
+            meanings = (
+                f"{dates[row]:%d %B %Y} (--date-order {key})" for key, dates in valid.items()
+            )
+            raise InputError(
+                f"{table.path}, line {distinct.index[row]}: the date {distinct.iloc[row]} is "
+                f"ambiguous, and no other date settles it; it may be {' or '.join(meanings)}"
+            )
+    return first[pd.Index(distinct).get_indexer(text)]
+
+
+def _unambiguous(text: str, order: str) -> str:
+    """The date with its year first or its month in words, or "" if it cannot have this order."""
+    if _YEAR_AND_MONTH.fullmatch(text):
+        year, month = sorted(re.split("[-/]", text), key=len, reverse=True)
+        text = f"{year}-{month}-1"
+    if not (match := _NUMERIC.fullmatch(text) or _COMPACT.fullmatch(text)):
+        return text if _MONTH_NAME.search(text) and _HAS_YEAR.search(text) else ""
+    parts = dict(zip("ymd" if len(match[1]) == 4 else order, match.groups(), strict=False))
+    if len(parts["y"]) not in (2, 4) or len(parts["d"]) > 2 or not 1 <= int(parts["m"]) <= 12:
+        return ""
+    full_year = int(parts["y"])
+    if full_year < 100:
+        full_year += 2000 if full_year < _CENTURY_TURN else 1900
+    return f"{full_year}-{parts['m']:0>2}-{parts['d']:0>2} {match['clock'] or ''}".strip()
+
+
+def _parse(texts: list[str]) -> Any:
+    """Times with different offsets, as around a change of the clocks, become UTC."""
+    with warnings.catch_warnings(action="ignore"):  # pandas 2 warns where pandas 3 raises
+        try:
+            return pd.DatetimeIndex(pd.to_datetime(texts, format="mixed", errors="coerce"))
+        except ValueError:
+            return pd.to_datetime(texts, format="mixed", errors="coerce", utc=True)

@@ -1,0 +1,51 @@
+import pandas as pd
+import pytest
+
+from gmrf.errors import InputError
+from gmrf.io.dates import read_dates
+from gmrf.io.tables import read_table
+
+
+@pytest.fixture
+def read(tmp_path):
+    def dates(texts, order=None):
+        path = tmp_path / "dates.csv"
+        path.write_text("day;value\n" + "".join(f"{text};1\n" for text in texts))
+        return read_dates(read_table(path), "day", order)
+
+    return dates
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        *["%Y-%m-%d", "%Y/%m/%d", "%Y%m%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d.%m.%y"],
+        *["%d-%b-%y", "%d %B %Y", "%B %d, %Y", "%Y-%m-%dT%H:%M:%S", "%d/%m/%Y %I:%M %p"],
+    ],
+)
+def test_the_forms_of_a_date(read, form):
+    dates = pd.to_datetime(["1995-04-03", "1995-04-23", "2004-02-29", "1995-04-03"])
+    assert list(read(dates.strftime(form))) == list(dates)
+
+
+def test_an_ambiguous_date_names_the_flag_that_settles_it(read):
+    texts = ["04/04/2005", "03/04/2005"]
+    message = r"line 3: .*03 April 2005 \(--date-order dmy\) or 04 March 2005 \(--date-order mdy\)"
+    with pytest.raises(InputError, match=message):
+        read(texts)
+    assert (read(texts, "dmy")[1].month, read(texts, "mdy")[1].month) == (4, 3)
+    with pytest.raises(InputError, match="ymd"):
+        read(["13/04/05"])
+
+
+def test_months_numbers_and_offsets(read):
+    assert list(read(["2005-03", "4/2005"])) == list(pd.to_datetime(["2005-03-01", "2005-04-01"]))
+    assert list(read(["1999", "2000"])) == [1999, 2000]
+    first, second = read(["2005-03-27T01:00+01:00", "2005-03-27T03:00+02:00"])
+    assert second - first == pd.Timedelta(hours=1)
+
+
+@pytest.mark.parametrize("text", ["04/23/2005", "2005-02-30", "2005-13-01", "", "3 Apr", "today"])
+def test_what_is_no_date_is_named(read, text):
+    with pytest.raises(InputError, match=f"line 3, column day: '{text}' is not a date"):
+        read(["23/04/2005", text])
