@@ -1,5 +1,6 @@
 """The arguments of `gmrf fill`."""
 
+from collections.abc import Callable
 from typing import Any
 
 import click
@@ -10,8 +11,18 @@ from gmrf.cli.shared_options import OUTPUT, json_option, overwrite_option
 _DTYPES = ["uint8", "int8", "uint16", "int16", "uint32", "int32", "float32", "float64"]
 
 
+def _numbers(kind: type) -> Callable[[Any, Any, str | None], tuple[Any, ...]]:
+    def parse(_context: Any, _option: Any, text: str | None) -> tuple[Any, ...]:
+        try:
+            return () if text is None else tuple(map(kind, text.split(",")))
+        except ValueError:
+            raise click.BadParameter("give numbers with commas between, such as 3,4") from None
+
+    return parse
+
+
 @click.command()
-@click.argument("source", metavar="IN")
+@click.argument("sources", metavar="IN...", nargs=-1, required=True)
 @click.argument("target", metavar="OUT", type=OUTPUT)
 @click.option("--sd", type=OUTPUT, metavar="FILE", help="Write each pixel's standard deviation.")
 @click.option(
@@ -22,12 +33,48 @@ _DTYPES = ["uint8", "int8", "uint16", "int16", "uint32", "int32", "float32", "fl
     metavar="N",
     help="Fill and write only this band, counting from 1. Repeatable.",
 )
+@click.option("--var", metavar="NAME", help="The variable to fill in a NetCDF file.")
+@click.option(
+    "--dates",
+    metavar="LIST",
+    help="The files or bands are these dates, such as 2020-01-31,2020-02-16 or 0,16.",
+)
+@click.option("--independent", is_flag=True, help="Fill each band or date on its own.")
 @click.option(
     "--nodata", type=float, metavar="VALUE", help="The value of gaps, in place of IN's nodata tag."
 )
-@click.option("--mask", metavar="FILE", help="A raster, non-zero at more pixels to treat as gaps.")
+@click.option(
+    "--mask",
+    "masks",
+    multiple=True,
+    metavar="FILE",
+    help="A raster, non-zero at more pixels to treat as gaps. One, or one for each IN.",
+)
+@click.option(
+    "--mask-values",
+    metavar="LIST",
+    callback=_numbers(float),
+    help="The mask is a quality band, in which these values mean a gap, such as 3,8,9.",
+)
+@click.option(
+    "--mask-bits",
+    metavar="LIST",
+    callback=_numbers(int),
+    help="The same for its bits, of which 0 is the lowest.",
+)
 @click.option(
     "--outside", metavar="FILE", help="A raster, non-zero at pixels to neither use nor fill."
+)
+@click.option(
+    "--keep-empty",
+    type=click.Choice(["collar", "never-seen"]),
+    help="Leave empty the collar around a scene, or the pixels that no layer observes.",
+)
+@click.option(
+    "--max-distance",
+    type=click.FloatRange(min=0),
+    metavar="N",
+    help="Leave empty what is more than N pixels from the nearest datum.",
 )
 @click.option(
     "--covariate",
@@ -63,6 +110,22 @@ _DTYPES = ["uint8", "int8", "uint16", "int16", "uint32", "int32", "float32", "fl
     help="Pixels between the coarse field's knots.  [default: 8]",
 )
 @click.option(
+    "--tile",
+    type=click.IntRange(min=32),
+    metavar="N",
+    help="Largest side of a tile.  [default: 256 for a large image, less if memory is short]",
+)
+@click.option(
+    "--memory", metavar="SIZE", help="The budget, such as 4GB.  [default: half of this machine's]"
+)
+@click.option(
+    "--workers",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="Processes that fill tiles.  [default: one for each core that the budget allows]",
+)
+@click.option("--scheduler", metavar="ADDRESS", help="Fill the tiles on a running Dask cluster.")
+@click.option(
     "--dtype", type=click.Choice(_DTYPES), help="Data type of OUT.  [default: that of IN]"
 )
 @click.option("--plot", type=OUTPUT, metavar="FILE", help="Draw the input, the fill and its sd.")
@@ -71,10 +134,16 @@ _DTYPES = ["uint8", "int8", "uint16", "int16", "uint32", "int32", "float32", "fl
 def fill(**options: Any) -> None:
     """Fill the gaps in the raster IN, and write it to OUT.
 
-    Gaps are the pixels that are nodata, masked or NaN. Every band is filled on its own, and
-    observed pixels are left as they are.
+    Gaps are the pixels that are nodata, masked or NaN. Observed pixels are left as they are.
+    Bands, dates, and several files on one grid are filled jointly. For several files, OUT is one
+    file for all their bands, or an existing folder.
     """
+    if (options["mask_values"] or options["mask_bits"]) and not options["masks"]:
+        raise click.UsageError("--mask-values and --mask-bits need a quality band as --mask")
+    if options["workers"] and options["scheduler"]:
+        raise click.UsageError("a cluster has its own workers; give --workers or --scheduler")
     with plain_messages():
-        from gmrf.cli.fill_job import FillOptions, run
+        from gmrf.cli.fill_job import run
+        from gmrf.cli.fill_options import FillOptions
 
         run(FillOptions(**options))

@@ -1,190 +1,151 @@
-"""`gmrf fill`: prove that the outputs can be written, fill each band, and write them."""
+"""`gmrf fill`: prove that the outputs can be written, then fill and write them strip by strip."""
 
-import json
-from dataclasses import dataclass, replace
+from contextlib import ExitStack
 from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
 
 import click
 import numpy as np
 
-from gmrf.arrays import Mask
+from gmrf.arrays import Floats
 from gmrf.cli.console import wants_progress_bar, warn
-from gmrf.cli.fill_inputs import FillInputs, Layer, read_inputs
-from gmrf.cli.fill_report import BandReport
+from gmrf.cli.fill_inputs import FillInputs
+from gmrf.cli.fill_options import FillOptions
+from gmrf.cli.fill_report import FillReport
+from gmrf.cli.fill_stack import Kind, Stack
 from gmrf.errors import InputError
-from gmrf.imputation.filling import fill
-from gmrf.imputation.results import Filled
+from gmrf.imputation.job import Job
+from gmrf.imputation.plan import Resources
+from gmrf.imputation.results import Account
+from gmrf.imputation.survey import KeepEmpty
+from gmrf.imputation.tiles import pools
+from gmrf.imputation.window import Settings
 from gmrf.inference.progress import reporting
-from gmrf.io.filled_bands import blank_output, blank_sd, require_range, store, with_alpha
-from gmrf.io.raster import Band, Raster
-from gmrf.io.raster_writer import write_raster
+from gmrf.io.filled_bands import require_range
 from gmrf.io.staging import Staging
+from gmrf.io.storage import Adjustments
 
-_MOST_BANDS_PLOTTED = 6
+if TYPE_CHECKING:
+    from gmrf.cli.fill_picture import Picture
 
 
-@dataclass(frozen=True)
-class FillOptions:
-    source: str
-    target: Path
-    sd: Path | None
-    bands: tuple[int, ...]
-    nodata: float | None
-    mask: str | None
-    outside: str | None
-    covariates: tuple[str, ...]
-    samples: int
-    seed: int
-    order: int | None
-    step: int | None
-    dtype: str | None
-    plot: Path | None
-    overwrite: bool
-    as_json: bool
+class Output(NamedTuple):
+    field: int  # 0 for the mean, 1 for the sd, and then the draws
+    paths: list[Path]
 
     @property
-    def sample_targets(self) -> list[Path]:
-        name, digits = self.target, len(str(self.samples))
-        numbers = range(1, self.samples + 1)
-        return [name.parent / f"{name.stem}_sample{n:0{digits}}{name.suffix}" for n in numbers]
-
-    @property
-    def targets(self) -> list[Path]:
-        return [path for path in (self.target, self.sd, self.plot, *self.sample_targets) if path]
+    def kind(self) -> Kind:
+        return "sd" if self.field == 1 else "mean"
 
 
 def run(options: FillOptions) -> None:
-    inputs = read_inputs(
-        options.source,
-        options.bands,
-        options.nodata,
-        options.mask,
-        options.outside,
-        options.covariates,
+    with ExitStack() as closing:
+        inputs = FillInputs(options, closing)
+        stack, job = inputs.stack, _prepare(inputs, options)
+        outputs, picture = _outputs(stack, options), _picture(stack, job, options)
+        with Staging(inputs.files, options.overwrite) as staging:
+            staged = [each._replace(paths=[*map(staging.reserve, each.paths)]) for each in outputs]
+            staged_picture = staging.reserve(options.plot) if options.plot else None
+            for output in staged[:2]:
+                stack.rehearse(output.paths, output.kind, job.survey.empty_counts.any())
+            staging.check()
+            if share := job.survey.large_collar_share:
+                warn(f"{share:.0%} of the image looks like a collar; --keep-empty collar skips it")
+            account, changes = _fill(job, stack, staged, picture, options.scheduler)
+            if picture and staged_picture:
+                picture.save(staged_picture)
+
+    for concern in account.concerns:
+        warn(concern)
+    if not any(layer.gap_count for layer in account.layers):
+        name = ", ".join(options.sources)
+        warn(f"{name} has no gaps to fill; if it should, give their value with --nodata")
+    written = [path for output in outputs for path in output.paths]
+    written += [options.plot] if options.plot else []
+    report = FillReport(stack, account, changes, written)
+    click.echo(report.json() if options.as_json else report.text())
+
+
+def _prepare(inputs: FillInputs, options: FillOptions) -> Job:
+    stack = inputs.stack
+    settings = Settings(
+        layer_names=tuple(layer.title for layer in stack.layers),
+        covariate_names=inputs.covariate_names,
+        times=stack.times,
+        series=stack.series,
+        wraps=stack.wraps,
+        independent=options.independent,
+        order=options.order,
+        step=options.step,
+        draws=options.samples,
+        draw_seed=options.seed,
     )
-    output = _plan_output(inputs, options.dtype)
-    with Staging(inputs.files, options.overwrite) as staging:
-        staged = {target: staging.reserve(target) for target in options.targets}
-        _rehearse(options, output, inputs.layers[0].outside, staged)
-        staging.check()
-
-        fills = _fill_layers(inputs, options)
-        reports = []
-        for layer, filled in zip(inputs.layers, fills, strict=True):
-            band, adjustments = store(filled.mean, layer.observed, layer.band, output)
-            reports.append(BandReport(band, filled, adjustments))
-        stored = [report.stored for report in reports]
-        write_raster(with_alpha(output, stored, inputs.raster), staged[options.target])
-        if options.sd:
-            write_raster(_sd_raster(output, fills), staged[options.sd])
-        if options.samples:
-            for target, bands in zip(
-                options.sample_targets, _draw(inputs, fills, output, options), strict=True
-            ):
-                write_raster(with_alpha(output, bands, inputs.raster), staged[target])
-        if options.plot:
-            _plot(inputs.layers, fills, staged[options.plot])
-    _print(options, reports)
+    keep = KeepEmpty(options.keep_empty, options.max_distance)
+    resources = Resources(options.tile, options.memory, 1 if options.scheduler else options.workers)
+    job = Job.prepare(inputs.source, settings, keep, resources)
+    _check_layers(stack, job, options)
+    return job
 
 
-def _plan_output(inputs: FillInputs, dtype: str | None) -> Raster:
-    source = inputs.raster
-    output = blank_output(source, np.dtype(dtype or source.dtype))
-    for layer in inputs.layers:
-        require_range(layer.band, layer.observed, output.dtype)
-    if source.nodata is not None and output.nodata is None:
-        warn(
-            f"{output.dtype} cannot hold the nodata value {source.nodata:g}, so OUT has no such tag"
+def _check_layers(stack: Stack, job: Job, options: FillOptions) -> None:
+    survey, name = job.survey, ", ".join(options.sources)
+    counts = survey.observed_counts + survey.empty_counts
+    has_marker = stack.marks_gaps or options.masks or options.keep_empty or options.max_distance
+    if not has_marker and (counts == np.prod(stack.shape[1:])).all():
+        raise InputError(
+            f"{name} has no nodata tag, so no pixel is known to be a gap; "
+            "give the value of the gaps with --nodata, or a raster of them with --mask"
         )
-    return output
+    if (blank := survey.blank_layer(job.settings)) is not None:
+        title = stack.layers[blank].title + f" of {name}" * (len(options.sources) == 1)
+        raise InputError(
+            f"{title} has no observed pixels; check --nodata, --mask and --outside, or choose "
+            "other bands with --band"
+            + ", or give --dates if they are dates"
+            * job.settings.is_joint
+        )
+    if options.dtype:
+        strips = (strip.values for _, strip in survey.source.strips())
+        require_range(job.settings.layer_names, strips, np.dtype(options.dtype))
 
 
-def _rehearse(
-    options: FillOptions, output: Raster, outside: Mask, staged: dict[Path, Path]
-) -> None:
-    """Find out before the work starts whether each format can hold its result."""
-    for target, blank in ((options.target, output), (options.sd, blank_sd(output))):
-        if target:
-            # Zeros would survive even a lossy format.
-            noise = np.random.default_rng(0).uniform(0, 100, blank.shape).astype(blank.dtype)
-            bands = [
-                replace(band, values=noise, empty=outside & (not band.is_alpha))
-                for band in blank.bands
-            ]
-            trial = replace(blank, bands=bands)
-            write_raster(
-                with_alpha(trial, [b for b in bands if not b.is_alpha], trial), staged[target]
-            )
-    if options.plot:
-        from gmrf.plot.maps import require_picture_format
-
-        require_picture_format(options.plot)
-
-
-def _fill_layers(inputs: FillInputs, options: FillOptions) -> list[Filled]:
-    fills: list[Filled] = []
-    with reporting(wants_progress_bar(), "filling") as report:
-        for layer in inputs.layers:
-            try:
-                filled = fill(
-                    layer.image(),
-                    covariates=inputs.covariates,
-                    outside=layer.outside,
-                    order=options.order,
-                    step=options.step,
-                    progress=lambda done: report((len(fills) + done) / len(inputs.layers)),
-                )
-            except InputError as error:
-                raise InputError(f"{layer.band.title}: {error}") from None
-            fills.append(filled)
-    if not any(filled.gap_count for filled in fills):
-        warn(f"{options.source} has no gaps to fill; if it should, give their value with --nodata")
-    return fills
-
-
-def _sd_raster(output: Raster, fills: list[Filled]) -> Raster:
-    blank = blank_sd(output)
-    bands = [
-        replace(band, values=filled.sd.astype(blank.dtype))
-        for band, filled in zip(blank.bands, fills, strict=True)
+def _outputs(stack: Stack, options: FillOptions) -> list[Output]:
+    means = stack.targets(options.target)
+    draws = zip(*map(options.sample_names, means), strict=True)
+    return [
+        Output(0, means),
+        *([Output(1, stack.targets(options.sd))] if options.sd else []),
+        *(Output(field, list(paths)) for field, paths in enumerate(draws, start=2)),
     ]
-    return replace(blank, bands=bands)
 
 
-def _draw(
-    inputs: FillInputs, fills: list[Filled], output: Raster, options: FillOptions
-) -> list[list[Band]]:
-    """The bands of each sample file."""
-    rng = np.random.default_rng(options.seed)
-    samples: list[list[Band]] = [[] for _ in range(options.samples)]
-    limited = 0
-    for layer, filled in zip(inputs.layers, fills, strict=True):
-        for bands, draw in zip(samples, filled.sample(options.samples, rng), strict=True):
-            band, adjustments = store(draw, layer.observed, layer.band, output)
-            bands.append(band)
-            limited += adjustments.clipped + adjustments.moved_off_nodata
-    if limited:
-        warn(f"{limited:,} sampled value(s) were clipped to {output.dtype} or moved off nodata")
-    return samples
+def _picture(stack: Stack, job: Job, options: FillOptions) -> "Picture | None":
+    if not options.plot:
+        return None
+    from gmrf.cli.fill_picture import Picture  # Matplotlib is slow to import
+
+    return Picture(options.plot, stack, job.survey.source)
 
 
-def _plot(layers: list[Layer], fills: list[Filled], path: Path) -> None:
-    from gmrf.plot.maps import FillMaps, fill_figure  # Matplotlib is slow to import
+def _fill(
+    job: Job, stack: Stack, outputs: list[Output], picture: "Picture | None", scheduler: str | None
+) -> tuple[Account, list[Adjustments]]:
+    """Returns what storing changed in each layer of the mean."""
+    changes = [[Adjustments(0, 0, 0)] * len(stack.layers) for _ in outputs]
+    has_empty = job.survey.empty_counts.any()
+    with ExitStack() as held:
+        writers = [held.enter_context(stack.writer(o.paths, o.kind, has_empty)) for o in outputs]
 
-    if len(layers) > _MOST_BANDS_PLOTTED:
-        warn(f"the picture shows the first {_MOST_BANDS_PLOTTED} of {len(layers)} bands")
-    rows = []
-    for layer, filled in zip(layers[:_MOST_BANDS_PLOTTED], fills, strict=False):
-        band = layer.band
-        mean, sd = band.scale * filled.mean + band.offset, abs(band.scale) * filled.sd
-        image = np.where(layer.observed, mean, np.nan)
-        rows.append(FillMaps(band.title, band.unit or "pixel value", image, mean, sd))
-    fill_figure(rows).savefig(path)
+        def write(rows: slice, fields: Floats) -> None:
+            for output, writer, totals in zip(outputs, writers, changes, strict=True):
+                totals[:] = map(Adjustments.__add__, totals, writer(rows, fields[output.field]))
+            if picture:
+                picture.add(rows, fields)
 
-
-def _print(options: FillOptions, reports: list[BandReport]) -> None:
-    written = list(map(str, options.targets))
-    if options.as_json:
-        click.echo(json.dumps({"written": written, "bands": [each.record() for each in reports]}))
-    else:
-        click.echo("\n\n".join([*(each.text() for each in reports), f"Wrote {', '.join(written)}"]))
+        pool = pools.cluster(scheduler) if scheduler else pools.processes(job.plan.workers)
+        with pool as mapper, reporting(wants_progress_bar(), "filling") as report:
+            account = job.run(write, mapper, report)
+    if limited := sum(n.clipped + n.moved_off_nodata for totals in changes[1:] for n in totals):
+        dtype = stack.layers[0].dtype
+        warn(f"{limited:,} sampled value(s) were clipped to {dtype} or moved off nodata")
+    return account, changes[0]

@@ -16,6 +16,7 @@ from scipy import fft, ndimage, optimize
 from gmrf.arrays import Floats, Mask
 from gmrf.imputation.holdout import gap_shaped_holdout
 from gmrf.imputation.posterior import Posterior, Problem
+from gmrf.lattice.torus import conditional_precision
 
 FOLDS = 2
 _FEWEST_HELD_OUT = 40
@@ -66,6 +67,12 @@ class Calibration:
         feature_range = (features.min(axis=0), features.max(axis=0))
         return cls(uncentred, feature_range, errors, sd * np.exp(regressors @ coef))
 
+    def transferred(self, shift: Floats, ratio: float) -> Self:
+        """For another image, whose features read `shift` less and whose units are 1 / `ratio`."""
+        coef = np.array([self.coef[0] + shift @ self.coef[1:], *self.coef[1:]])
+        low, high = self.feature_range
+        return type(self)(coef, (low - shift, high - shift), ratio * self.errors, ratio * self.sd)
+
     def factors(self, features: Floats) -> Floats:
         """True sd / model sd. The regression is not extrapolated past the held-out pixels."""
         return np.exp(self.coef[0] + np.clip(features, *self.feature_range) @ self.coef[1:])
@@ -96,15 +103,28 @@ def cross_validate(
 def local_features(posterior: Posterior, targets: Mask) -> Floats:
     """The regression's three logarithms, as one row for each target pixel."""
     observed = ~np.isnan(posterior.problem.image)
-    mean = posterior.mean()
-    slopes = [np.gradient(mean, axis=axis) for axis, side in enumerate(mean.shape) if side > 1]
-    steepness = _relative(np.sum(np.square(slopes), axis=0), observed)
+    steepness = _relative(_steepness(posterior.mean()), observed)
     variances = (
         local_variance(posterior.residuals(), observed)[targets] + _FLAT,
         blur(steepness, _FILTER_WIDTHS[-1])[targets] + _FLAT,
         posterior.sd()[targets] ** 2,
     )
     return np.log(np.column_stack(variances)) / 2
+
+
+def feature_levels(posterior: Posterior, scale: float) -> Floats:
+    """What to add to `local_features` to free them of this image's averages and its `scale`."""
+    observed = ~np.isnan(posterior.problem.image)
+    surprises = posterior.residuals() / conditional_precision(posterior.parameters.weights)
+    averages = [
+        squares[observed].mean() or 1 for squares in (surprises**2, _steepness(posterior.mean()))
+    ]
+    return np.log([*averages, 1]) / 2 + np.log(scale)
+
+
+def _steepness(image: Floats) -> Floats:
+    slopes = [np.gradient(image, axis=axis) for axis, side in enumerate(image.shape) if side > 1]
+    return np.sum(np.square(slopes), axis=0)
 
 
 def local_variance(residuals: Floats, observed: Mask) -> Floats:

@@ -31,6 +31,7 @@ _NEGLIGIBLE_GAIN = 0.1
 # noise with this share of the mean squared difference between neighbours.
 _NOISE_FLOOR = 3e-3
 
+_HELD_KAPPA = 0.05
 _LARGEST_LOG_CHANGE = 3.0
 _DAMPING_RANGE = (1e-4, 1e4)
 
@@ -43,8 +44,14 @@ class Estimate:
     at_noise_floor: bool
 
 
-def estimate(problem: Problem, on_step: Callable[[int], None]) -> Estimate:
-    """Fit an image of unit variance. `on_step` is told the number of steps taken."""
+def estimate(
+    problem: Problem, on_step: Callable[[int], None], spread: float | None = None
+) -> Estimate:
+    """Fit an image of unit variance. `on_step` is told the number of steps taken.
+
+    If the image is cut from a larger one, `spread` is the sd of that. A part cannot see how far the
+    coarse field reaches, so κ is then held at a long range, and τ starts from the larger variance.
+    """
     torus = problem.model.torus
     roughness = _roughness(problem.image)
     noise = _NOISE_FLOOR * roughness
@@ -53,10 +60,11 @@ def estimate(problem: Problem, on_step: Callable[[int], None]) -> Estimate:
 
     is_nearest = (torus.lags**2).sum(axis=1) == 1
     weights = np.concatenate([[0.05], is_nearest]) / (is_nearest.sum() * roughness)
-    posterior = Posterior(problem, Parameters(weights, kappa=0.1, tau=3.0))
+    kappa, tau = (0.1, 3.0) if spread is None else (_HELD_KAPPA, 3 / spread**2)
+    posterior = Posterior(problem, Parameters(weights, kappa, tau))
     damping, iterations, gain = 0.1, 0, np.inf
     while gain >= tolerance and iterations < MAX_ITERATIONS:
-        posterior, gain, damping = _ascend(posterior, penalty, damping, tolerance)
+        posterior, gain, damping = _ascend(posterior, penalty, damping, tolerance, spread is None)
         iterations += 1
         on_step(iterations)
 
@@ -78,7 +86,7 @@ def _roughness(image: Floats) -> float:
 
 
 def _ascend(
-    posterior: Posterior, penalty: Floats, damping: float, tolerance: float
+    posterior: Posterior, penalty: Floats, damping: float, tolerance: float, moves_kappa: bool
 ) -> tuple[Posterior, float, float]:
     """One Levenberg-Marquardt step. Returns its end, its gain and the next damping.
 
@@ -93,6 +101,8 @@ def _ascend(
     observed[0, 0] += 0.5 / start.weights[0] ** 2
     complete, coarse_complete = complete_information(posterior)
     coarse_step = solve_scaled(coarse_complete, coarse_gradient)
+    if not moves_kappa:
+        coarse_step = np.array([0, coarse_gradient[1] / coarse_complete[1, 1]])
 
     while damping <= _DAMPING_RANGE[1]:
         step = posterior.problem.model.torus.newton_step(

@@ -1,19 +1,29 @@
-"""`gmrf.fill`: check the input, fit the model, calibrate, and assemble the result."""
+"""`gmrf.fill`: check the input, choose how to fill it, and give the result the input's form."""
 
-import warnings
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
-from gmrf.arrays import Seed
-from gmrf.errors import GMRFWarning, InputError
-from gmrf.imputation.layer import concerns, fill_scene
-from gmrf.imputation.results import Filled, ImageFit
-from gmrf.imputation.scene import Scene
+import numpy as np
+
+from gmrf.arrays import Floats, Seed
+from gmrf.errors import InputError
+from gmrf.imputation.inputs import arrange, floats, is_lazy, named
+from gmrf.imputation.job import Job
+from gmrf.imputation.layers import WindowFill, fill_whole
+from gmrf.imputation.layout import Layout
+from gmrf.imputation.plan import Resources
+from gmrf.imputation.results import Account, Filled, ImageFit
+from gmrf.imputation.survey import KeepEmpty, Source
+from gmrf.imputation.tiles.pools import threads
+from gmrf.imputation.window import Settings
 from gmrf.inference.arguments import generator, require_count
+from gmrf.inference.labels import Labels
+from gmrf.inference.prediction import Sampler
 from gmrf.inference.progress import Reporter, reporting
 from gmrf.linalg.blas import single_threaded
 
 _HIGHEST_ORDER = 20
+_HELD = 24  # bytes for each value: a copy of the image, the mean and the sd
 
 
 def fill(
@@ -21,23 +31,38 @@ def fill(
     *,
     covariates: Any = None,
     outside: Any = None,
+    keep_empty: str | None = None,
+    max_distance: float | None = None,
+    time: Any = None,
+    independent: bool = False,
     order: int | None = None,
     step: int | None = None,
     fit: ImageFit | None = None,
+    tile: int | None = None,
+    memory: float | str | None = None,
+    workers: int | None = None,
     rng: Seed = 0,
     progress: bool | Reporter = False,
 ) -> Filled:
-    """Fill the gaps in an image, with a calibrated standard deviation for each pixel.
+    """Fill the gaps in an image or a stack, with a calibrated standard deviation for each pixel.
 
     Args:
-        image: A 2-D array, masked array, DataArray or DataFrame. NaN or masked marks a gap.
+        image: An array, masked array, DataArray or DataFrame. NaN or masked marks a gap. Axes
+            besides the map's are layers, which inform each other. Dask arrays give a lazy result.
         covariates: Images without gaps that help to predict this one: one, several, or a mapping
             from names to images.
         outside: True at pixels that are neither used nor filled. They come back as NaN.
+        keep_empty: More pixels to leave out: the "collar" around a scene, or those "never-seen".
+        max_distance: Leave out the pixels farther than this from their layer's nearest datum.
+        time: The axis or dimension along which the layers are dates, or the dates themselves.
+        independent: Fill each layer on its own.
         order: The stencil holds the neighbours at this many distances. The default is 8, which is
             44 neighbours, or less when the data are thin.
         step: Pixels between the knots of the coarse field. The default is 8.
         fit: The `fit` of an earlier result, to use in place of fitting this image.
+        tile: The largest side of a tile, in pixels. By default, only large images are tiled.
+        memory: The budget, in bytes or as "4GB". The default is half of this machine's.
+        workers: The threads that fill tiles. By default, one for each core that the budget allows.
         rng: Seeds the choice of pixels for cross-validation.
         progress: True for a bar, or a function that is told the share done.
 
@@ -53,19 +78,60 @@ def fill(
     >>> bool(np.all(abs(filled.mean - truth) <= 4 * filled.sd))
     True
     """
-    _check_options(order, step, fit)
-    scene = Scene.prepare(image, covariates, outside)
-    with reporting(progress, "filling") as report, single_threaded():
-        filled = fill_scene(scene, order, step, fit, generator(rng), report)
-        report(1.0)
+    keep, resources = KeepEmpty(keep_empty, max_distance), Resources(tile, memory, workers)
+    data, maps = floats(image, "the image", lazy=True), named(covariates)
+    layout, labels = Layout.of(data, time), Labels.of(image)
+    if 0 in layout.shape:
+        raise InputError(f"the image has no observed pixels: its shape is {labels.shape}")
+    settings = Settings(
+        layer_names=tuple(layout.names),
+        covariate_names=tuple(maps),
+        times=layout.times,
+        series=layout.series,
+        wraps=layout.wraps,
+        independent=independent,
+        order=order,
+        step=step,
+        fit=fit,
+        seed=_seed(rng),
+    )
+    _check_options(settings)
+    window = arrange(data, outside, maps, layout, labels)
+    if is_lazy(data):
+        from gmrf.imputation.lazy import LazyFilled  # Dask is an extra
 
-    found = concerns(scene, filled)
-    for concern in found:
-        warnings.warn(concern, GMRFWarning, stacklevel=2)
-    return replace(filled, notes=(*found, *filled.notes))
+        lazy: Any = LazyFilled.of(window, settings, keep, resources, layout, labels)
+        return lazy
+
+    job = Job.prepare(Source(layout.shape, window.cut), settings, keep, resources, _HELD)
+    if (blank := job.survey.blank_layer(settings)) is not None:
+        raise InputError(
+            f"{layout.names[blank]} has no observed pixels: all are gaps or outside; "
+            "check which pixels are marked as missing"
+            + ", or give time= if the layers are dates"
+            * settings.is_joint
+        )
+    with reporting(progress, "filling") as report:
+        filled = _fill_tiled(job, report) if job.plan.tile else _fill_whole(job, rng, report)
+    account = filled.account
+    if share := job.survey.large_collar_share:
+        hint = f"{share:.0%} of the image looks like a collar; keep_empty='collar' leaves it empty"
+        account = replace(account, notes=(*account.notes, hint))
+    account.warn()
+    sampler = _InLayout(filled.sampler, layout) if filled.sampler else None
+    return Filled.of(*map(layout.from_stack, (filled.mean, filled.sd)), sampler, labels, account)
 
 
-def _check_options(order: int | None, step: int | None, fit: ImageFit | None) -> None:
+def _seed(rng: Seed) -> int:
+    """Every tile starts from one number, wherever it runs."""
+    checked = generator(rng)
+    return (
+        int(rng) if isinstance(rng, int | np.integer) else int(checked.spawn(1)[0].integers(2**63))
+    )
+
+
+def _check_options(settings: Settings) -> None:
+    order, step, fit = settings.order, settings.step, settings.fit
     if order is not None:
         require_count(order, "order", least=1, most=_HIGHEST_ORDER)
     if step is not None:
@@ -74,3 +140,49 @@ def _check_options(order: int | None, step: int | None, fit: ImageFit | None) ->
         raise InputError(f"fit must be the .fit of an earlier result, not {type(fit).__name__}")
     if fit is not None and (order or step):
         raise InputError("a fit has its own order and step; pass either fit= or those")
+    if fit is not None and settings.is_joint:
+        raise InputError("a fit is the model of one image; add independent=True to use it on each")
+
+
+def _fill_whole(job: Job, rng: Seed, report: Reporter) -> WindowFill:
+    seed = rng if isinstance(rng, np.random.Generator) else job.settings.seed
+    with single_threaded():
+        filled = fill_whole(job.survey.source.read(slice(None)), job.settings, seed, report)
+    report(1.0)
+    return replace(filled, account=job.completed(filled.account))
+
+
+def _fill_tiled(job: Job, report: Reporter) -> WindowFill:
+    (mean, sd), account = _in_memory(job, report)
+    return WindowFill(mean, sd, _TiledSampler(job), account)
+
+
+def _in_memory(job: Job, report: Reporter) -> tuple[Floats, Account]:
+    fields = np.empty((2 + job.settings.draws, *job.survey.source.shape))
+
+    def write(rows: slice, strip: Floats) -> None:
+        fields[:, :, rows] = strip
+
+    with threads(job.plan.workers) as mapper:
+        return fields, job.run(write, mapper, report)
+
+
+@dataclass(frozen=True, eq=False)
+class _TiledSampler:
+    """Runs the job again, since no tile's model is kept."""
+
+    job: Job
+
+    def __call__(self, size: int, rng: np.random.Generator) -> Floats:
+        job = replace(self.job, settings=self.job.settings.with_draws(size, rng))
+        fields, _ = _in_memory(job, lambda _: None)
+        return fields[2:] - fields[0]
+
+
+@dataclass(frozen=True, eq=False)
+class _InLayout:
+    of_stack: Sampler
+    layout: Layout
+
+    def __call__(self, size: int, rng: np.random.Generator) -> Floats:
+        return self.layout.from_stack(self.of_stack(size, rng))

@@ -17,7 +17,11 @@ from gmrf.lattice.torus import conditional_precision
 
 
 def fit_model(
-    trend: Trend, order: int | None, step: int | None, on_step: Callable[[int], None]
+    trend: Trend,
+    order: int | None,
+    step: int | None,
+    on_step: Callable[[int], None],
+    spread: float | None = None,
 ) -> tuple[Posterior, ImageFit]:
     image, notes = trend.residual, []
     if order is None:
@@ -39,7 +43,7 @@ def fit_model(
         notes.append("some lags join too few observed pixels, so the stencil is isotropic")
 
     model = ImageModel(image.shape, lags, step or defaults.STEP, isotropic)
-    found = estimate(Problem(model, image, trend.design.columns), on_step)
+    found = estimate(Problem(model, image, trend.design.columns), on_step, spread)
     if found.at_noise_floor:
         notes.append(
             "neighbours predict each pixel almost exactly, so the spectrum is at its bound"

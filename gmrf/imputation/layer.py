@@ -3,13 +3,14 @@
 import numpy as np
 
 from gmrf.arrays import Floats
-from gmrf.imputation.calibration import FOLDS, cross_validate, local_features
+from gmrf.imputation.calibration import FOLDS, Calibration, cross_validate, local_features
 from gmrf.imputation.fitting import fit_model, reuse_model
-from gmrf.imputation.limits import require_memory
+from gmrf.imputation.posterior import Posterior
 from gmrf.imputation.results import Filled, ImageFit
 from gmrf.imputation.sampling import GapSampler
 from gmrf.imputation.scene import Scene
 from gmrf.imputation.trend import Trend, exact_fill
+from gmrf.inference.labels import Labels
 from gmrf.inference.progress import Reporter
 from gmrf.inference.scores import Scores
 
@@ -24,11 +25,12 @@ def fill_scene(
     fit: ImageFit | None,
     rng: np.random.Generator,
     report: Reporter,
+    spread: float | None = None,
 ) -> Filled:
+    """`spread` is the sd of a larger image that the scene is cut from, over the scene's own."""
     gaps = scene.gaps
     if not gaps.any():
         return _certain(scene, scene.image, "the image has no gaps, and is returned as it is")
-    require_memory(scene.image)
     trend = Trend.fit(scene)
     if exact := exact_fill(scene, trend):
         surface, form = exact
@@ -36,13 +38,21 @@ def fill_scene(
 
     if fit is None:
         # The number of steps is not known ahead, so each covers a part of what remains.
-        posterior, fit = fit_model(trend, order, step, lambda n: report(_FIT_SHARE * (1 - 0.6**n)))
+        posterior, fit = fit_model(
+            trend, order, step, lambda n: report(_FIT_SHARE * (1 - 0.6**n)), spread
+        )
     else:
         posterior, fit = reuse_model(trend, fit)
     calibration = cross_validate(
         posterior, gaps, rng, lambda n: report(_FIT_SHARE + (1 - _FIT_SHARE) * n / FOLDS)
     )
+    return calibrated_fill(scene, trend, posterior, fit, calibration)
 
+
+def calibrated_fill(
+    scene: Scene, trend: Trend, posterior: Posterior, fit: ImageFit, calibration: Calibration | None
+) -> Filled:
+    gaps = scene.gaps
     inflation: Floats = np.where(gaps, trend.scale, 0.0)
     validation, notes = None, fit.notes
     if calibration:
@@ -54,7 +64,7 @@ def fill_scene(
         _mean=scene.uncrop(np.where(gaps, trend.restore(posterior.mean()), scene.image)),
         _sd=scene.uncrop(inflation * posterior.sd()),
         _sampler=GapSampler(scene, trend, fit.lags, fit.step, posterior.parameters, inflation),
-        _labels=scene.labels,
+        _labels=Labels(scene.whole_shape),
         gap_count=int(gaps.sum()),
         fit=fit,
         validation=validation,
@@ -67,7 +77,7 @@ def _certain(scene: Scene, surface: Floats, reason: str) -> Filled:
         _mean=scene.uncrop(np.where(scene.gaps, surface, scene.image)),
         _sd=scene.uncrop(np.zeros(surface.shape)),
         _sampler=None,
-        _labels=scene.labels,
+        _labels=Labels(scene.whole_shape),
         gap_count=int(scene.gaps.sum()),
         fit=None,
         validation=None,
@@ -78,8 +88,6 @@ def _certain(scene: Scene, surface: Floats, reason: str) -> Filled:
 def concerns(scene: Scene, filled: Filled) -> list[str]:
     """What the user should hear of even without reading the summary."""
     known, found = scene.image[scene.observed], []
-    if scene.infinite_count:
-        found.append(f"{scene.infinite_count:,} infinite pixels were treated as gaps")
     if filled.fit and not filled.fit.converged:
         found.append("the fit did not converge; a lower order may help")
     if not filled.fit and filled.gap_count > len(known):

@@ -1,12 +1,18 @@
 """What `gmrf.fill` returns."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import astuple, dataclass, replace
+from math import prod
+from typing import Any, Self
+
+import numpy as np
 
 from gmrf.arrays import Floats, Indices
+from gmrf.errors import GMRFWarning
 from gmrf.imputation.model import Parameters
-from gmrf.inference.prediction import Prediction
+from gmrf.inference.labels import Labels
+from gmrf.inference.prediction import Prediction, Sampler
 from gmrf.inference.scores import Scores
 from gmrf.inference.summary import Summary, summarize
 from gmrf.lattice.torus import conditional_precision
@@ -74,24 +80,10 @@ class LayerReport:
     validation: Scores | None
     notes: tuple[str, ...]
 
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Filled(Prediction):
-    """A filled image: `mean`, `sd`, `interval()` and `sample()`, and how they came about.
-
-    `fit` is None if no model was needed, and `validation` if no pixels were held out.
-    """
-
-    gap_count: int
-    fit: ImageFit | None
-    validation: Scores | None
-    notes: tuple[str, ...]
-
-    def summary(self) -> Summary:
-        rows, columns = self._mean.shape
+    def _summary(self, shape: tuple[int, ...]) -> Summary:
         title = (
-            f"Filled {self.gap_count:,} of {rows} x {columns} pixels "
-            f"({self.gap_count / (rows * columns):.1%})"
+            f"Filled {self.gap_count:,} of {' x '.join(map(str, shape))} pixels "
+            f"({self.gap_count / prod(shape):.1%})"
         )
         details = self.fit._rows() if self.fit else []
         if scores := self.validation:
@@ -102,5 +94,73 @@ class Filled(Prediction):
             details.append(("cross-validation", outcome))
         return summarize(title, details, self.notes)
 
+
+@dataclass(frozen=True, eq=False)
+class Account:
+    """How a stack was filled. `concerns` are the notes that deserve a warning."""
+
+    layers: tuple[LayerReport, ...]
+    notes: tuple[str, ...]
+    concerns: tuple[str, ...]
+
+    def warn(self) -> None:
+        for concern in self.concerns:
+            warnings.warn(concern, GMRFWarning, stacklevel=3)
+
+    def overall(self) -> LayerReport:
+        first, *others = self.layers
+        notes = (*self.concerns, *self.notes, *(() if others else first.notes))
+        counts = [layer.gap_count for layer in self.layers]
+        validations = [layer.validation for layer in self.layers]
+        return LayerReport(
+            gap_count=sum(counts),
+            fit=None if others else first.fit,
+            validation=pooled(validations, counts) if others else first.validation,
+            notes=tuple(dict.fromkeys(notes)),
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Filled(Prediction):
+    """A filled image or stack: `mean`, `sd`, `interval()` and `sample()`, and how they came about.
+
+    `fit` is None for a stack or if no model was needed, and `validation` if no pixel was held out.
+    """
+
+    gap_count: int
+    fit: ImageFit | None
+    validation: Scores | None
+    notes: tuple[str, ...]
+    layers: tuple[LayerReport, ...] = ()
+
+    @classmethod
+    def of(
+        cls, mean: Floats, sd: Floats, sampler: Sampler | None, labels: Labels, account: Account
+    ) -> Self:
+        return cls(mean, sd, sampler, labels, **vars(account.overall()), layers=account.layers)
+
+    def summary(self) -> Summary:
+        shape = self._mean.shape if len(self.layers) > 1 else _without_spare_axes(self._mean.shape)
+        return LayerReport(self.gap_count, self.fit, self.validation, self.notes)._summary(shape)
+
     def __repr__(self) -> str:
         return self.summary()
+
+
+def pooled(scores: Sequence[Scores | None], weights: Sequence[float]) -> Scores | None:
+    """The scores of several parts, each weighted by the gaps that it stands for."""
+    parts = [
+        (part, weight) for part, weight in zip(scores, weights, strict=True) if part and weight
+    ]
+    if not parts:
+        return None
+    counts, *columns = np.array([astuple(part) for part, _ in parts]).T
+    shares = np.array([weight for _, weight in parts]) / sum(weight for _, weight in parts)
+    average = Scores(int(counts.sum()), *(float(shares @ column) for column in columns))
+    errors = np.sqrt(shares) * [part.rmse for part, _ in parts]
+    return replace(average, rmse=float(np.hypot.reduce(errors)))
+
+
+def _without_spare_axes(shape: tuple[int, ...]) -> tuple[int, ...]:
+    longer = tuple(side for side in shape if side > 1)
+    return longer if len(longer) == 2 else shape[-2:]

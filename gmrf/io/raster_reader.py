@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from gmrf.io.storage import reads_as
 # These describe how one file is laid out, and would be wrong in another.
 _LAYOUT_NAMESPACES = ("IMAGE_STRUCTURE", "SUBDATASETS", "DERIVED_SUBDATASETS", "RPC", "xml:")
 _GRID_TOLERANCE = 0.01  # pixels
+_VALUES_AT_ONCE = 2**22
 
 
 @contextmanager
@@ -30,18 +32,23 @@ def opened(path: Any, mode: str = "r", **profile: Any) -> Iterator[Any]:
             yield dataset
 
 
-def read_raster(path: str, numbers: Sequence[int] = (), nodata: float | None = None) -> Raster:
-    """Read the bands with these `numbers`, or all. `nodata` replaces the file's own value."""
-    try:
-        with opened(path, **_reading_options(path)) as source:
+class RasterFile:
+    """The bands with these `numbers`, or all, to read in strips. `nodata` replaces the file's own.
+
+    `header` has all but the pixels, in whose place it holds zeros that take no memory.
+    """
+
+    def __init__(self, path: str, numbers: Sequence[int] = (), nodata: float | None = None) -> None:
+        self.path, self._nodata = path, nodata
+        with self._opened() as source:
             _check_bands(path, source, numbers)
             namespaces = [
                 n for n in source.tag_namespaces() if not n.startswith(_LAYOUT_NAMESPACES)
             ]
             transform = None if source.transform.is_identity else source.transform
             is_masked = any(MaskFlags.all_valid not in flags for flags in source.mask_flag_enums)
-            return Raster(
-                bands=[_read_band(source, n, nodata) for n in numbers or source.indexes],
+            self.header = Raster(
+                bands=[_describe_band(source, number) for number in numbers or source.indexes],
                 band_count=source.count,
                 georeference=Georeference(source.crs, transform, source.gcps, source.rpcs),
                 nodata=source.nodata if nodata is None else nodata,
@@ -49,27 +56,73 @@ def read_raster(path: str, numbers: Sequence[int] = (), nodata: float | None = N
                 files=source.files,
                 marks_gaps=is_masked or nodata is not None,
             )
-    except RasterioError as error:
-        raise InputError(f"cannot read {path} as a raster: {error.__cause__ or error}") from None
+            own_nodata = source.nodata
+        if nodata is not None and own_nodata is not None:
+            self._warn_of_revived(own_nodata)
+
+    def read(self, rows: slice = slice(None)) -> list[Band]:
+        """The file is opened anew, so that GDAL's cache holds no more than one strip."""
+        height, width = self.header.shape
+        window = (rows.indices(height)[:2], (0, width))
+        with self._opened() as source:
+            return [_read_band(source, band, window, self._nodata) for band in self.header.bands]
+
+    def strips(self) -> Iterator[list[Band]]:
+        height, width = self.header.shape
+        step = max(1, _VALUES_AT_ONCE // (width * len(self.header.bands)))
+        return (self.read(slice(top, top + step)) for top in range(0, height, step))
+
+    def require_grid(self, like: Raster) -> None:
+        """A raster with no georeference need only have the same shape."""
+        ours, theirs = like.georeference, self.header.georeference
+        shape, (rows, columns) = self.header.shape, like.shape
+        if shape != like.shape:
+            difference = f"{shape[0]} x {shape[1]} pixels, not {rows} x {columns}"
+        elif (shift := _largest_shift(ours.transform, theirs.transform, shape)) > _GRID_TOLERANCE:
+            difference = f"its pixels are displaced by up to {shift:.3g} pixels"
+        elif not _same_crs(ours.crs, theirs.crs):
+            difference = f"its CRS is {theirs.crs}, not {ours.crs}"
+        else:
+            return
+        raise InputError(
+            f"{self.path} is on another grid than the image: {difference}; "
+            "resample it first, for instance with `rio warp FILE NEW --like IMAGE`"
+        )
+
+    def _warn_of_revived(self, own_nodata: float) -> None:
+        counts = sum(
+            np.array([np.sum(reads_as(band.values, own_nodata) & ~band.empty) for band in bands])
+            for bands in self.strips()
+        )
+        for band, count in zip(self.header.bands, np.ravel(counts), strict=True):
+            if count:
+                message = (
+                    f"{count:,} pixels of band {band.number} hold the file's own "
+                    "nodata value, and now count as data"
+                )
+                warnings.warn(message, GMRFWarning, stacklevel=1)
+
+    @contextmanager
+    def _opened(self) -> Iterator[Any]:
+        try:
+            with opened(self.path, **_reading_options(self.path)) as source:
+                yield source
+        except RasterioError as error:
+            cause = error.__cause__ or error
+            raise InputError(f"cannot read {self.path} as a raster: {cause}") from None
+
+
+def read_raster(path: str, numbers: Sequence[int] = (), nodata: float | None = None) -> Raster:
+    """Read the bands with these `numbers`, or all. `nodata` replaces the file's own value."""
+    file = RasterFile(path, numbers, nodata)
+    return replace(file.header, bands=file.read())
 
 
 def read_on_grid(path: str, like: Raster) -> Raster:
-    """Read a raster that must line up with another. One with no georeference need only fit."""
-    raster = read_raster(path)
-    ours, theirs = like.georeference, raster.georeference
-    rows, columns = like.shape
-    if raster.shape != like.shape:
-        difference = f"{raster.shape[0]} x {raster.shape[1]} pixels, not {rows} x {columns}"
-    elif (shift := _largest_shift(ours.transform, theirs.transform, like.shape)) > _GRID_TOLERANCE:
-        difference = f"its pixels are displaced by up to {shift:.3g} pixels"
-    elif not _same_crs(ours.crs, theirs.crs):
-        difference = f"its CRS is {theirs.crs}, not {ours.crs}"
-    else:
-        return raster
-    raise InputError(
-        f"{path} is on another grid than the image: {difference}; "
-        "resample it first, for instance with `rio warp FILE NEW --like IMAGE`"
-    )
+    """Read a raster that must line up with another."""
+    file = RasterFile(path)
+    file.require_grid(like)
+    return replace(file.header, bands=file.read())
 
 
 def side_files(path: Path) -> list[Path]:
@@ -118,32 +171,18 @@ def _reading_options(path: str) -> dict[str, str]:
         return {"DATATYPE": "Float64"} if is_text and source.dtypes[0] == "float32" else {}
 
 
-def _read_band(source: Any, number: int, nodata: float | None) -> Band:
+def _describe_band(source: Any, number: int) -> Band:
     index = number - 1
-    values = source.read(number)
-    empty = np.isnan(values)
-    if nodata is None or MaskFlags.nodata not in source.mask_flag_enums[index]:
-        empty |= source.read_masks(number) == 0
-    elif count := np.count_nonzero(reads_as(values, source.nodata) & ~reads_as(values, nodata)):
-        message = (
-            f"{count:,} pixels of band {number} hold the file's own "
-            "nodata value, and now count as data"
-        )
-        warnings.warn(message, GMRFWarning, stacklevel=1)
-    if nodata is not None:
-        empty |= reads_as(values, nodata)
-
     colour = source.colorinterp[index]
     if colour == ColorInterp.alpha:
         # GDAL calls any fourth band of bytes alpha, near infrared included.
-        if np.mean(np.isin(values, (0, 255, 65535))) < 0.5:
+        sample = source.read(number, out_shape=tuple(min(side, 512) for side in source.shape))
+        if np.mean(np.isin(sample, (0, 255, 65535))) < 0.5:
             colour = ColorInterp.undefined
-        else:
-            empty[:] = False
     return Band(
         number=number,
-        values=values,
-        empty=empty,
+        values=np.broadcast_to(np.zeros((), source.dtypes[index]), source.shape),
+        empty=np.broadcast_to(False, source.shape),
         name=source.descriptions[index],
         unit=source.units[index],
         scale=source.scales[index],
@@ -153,3 +192,13 @@ def _read_band(source: Any, number: int, nodata: float | None) -> Band:
         colour=colour,
         palette=source.colormap(number) if colour == ColorInterp.palette else None,
     )
+
+
+def _read_band(source: Any, band: Band, window: Any, nodata: float | None) -> Band:
+    values = source.read(band.number, window=window)
+    empty = np.isnan(values)
+    if nodata is None or MaskFlags.nodata not in source.mask_flag_enums[band.number - 1]:
+        empty |= source.read_masks(band.number, window=window) == 0
+    if nodata is not None:
+        empty |= reads_as(values, nodata)
+    return replace(band, values=values, empty=empty & (not band.is_alpha))

@@ -1,6 +1,6 @@
 """Fit real numbers into a file's data type, and count what that changed."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,9 @@ class Adjustments:
     rounded: int
     clipped: int
     moved_off_nodata: int
+
+    def __add__(self, other: "Adjustments") -> "Adjustments":
+        return Adjustments(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
 
 
 def value_range(dtype: np.dtype[Any]) -> tuple[float, float]:

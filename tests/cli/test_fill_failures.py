@@ -83,7 +83,7 @@ def fail(arguments):
     ],
 )
 def test_mistakes_are_found_before_the_work_starts(arguments, message, monkeypatch):
-    monkeypatch.setattr(fill_job, "fill", lambda *_, **__: pytest.fail("the fill started"))
+    monkeypatch.setattr(fill_job.Job, "run", lambda *_, **__: pytest.fail("the fill started"))
     error = fail(arguments)
     assert message in error
     assert len(error.splitlines()) == 1
@@ -104,11 +104,11 @@ def test_a_covariate_with_gaps_is_named():
     ],
 )
 def test_a_failure_in_the_last_output_leaves_none(failure, message, monkeypatch):
-    def break_halfway(_layers, _fills, path):
+    def break_halfway(_picture, path):
         path.write_text("half")
         raise failure
 
-    monkeypatch.setattr(fill_job, "_plot", break_halfway)
+    monkeypatch.setattr("gmrf.cli.fill_picture.Picture.save", break_halfway)
     assert message in fail("in.tif gaps.tif --overwrite --sd sd.tif --samples 2 --plot out.png")
 
 

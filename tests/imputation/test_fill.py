@@ -10,7 +10,7 @@ from rasterio.fill import fillnodata
 from scipy.ndimage import gaussian_filter
 
 import gmrf
-from gmrf.imputation import estimation, fitting, layer, limits
+from gmrf.imputation import estimation, fitting, layer, plan
 from gmrf.imputation.calibration import Calibration
 from gmrf.inference.scores import Scores
 from gmrf.lattice.stencil import lags_of_order
@@ -194,8 +194,8 @@ def test_progress_is_reported_only_on_request(capsys):
 
 
 def test_an_image_too_large_for_the_machine_is_refused(monkeypatch):
-    monkeypatch.setattr(limits, "_installed_memory", lambda: 1e6)
-    with pytest.raises(gmrf.InputError, match="smaller windows"):
+    monkeypatch.setattr(plan, "_installed_memory", lambda: 1e6)
+    with pytest.raises(gmrf.InputError, match="allow memory of"):
         gmrf.fill(IMAGE)
 
 

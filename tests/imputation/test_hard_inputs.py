@@ -30,7 +30,6 @@ def test_an_image_without_gaps_is_returned_as_it_is():
         (np.empty((0, 4)), "no observed pixels"),
         ([[1, np.nan, 2]], "needs at least 3"),
         (np.ones(9), "two axes"),
-        (np.ones((2, 9, 9)), "one layer at a time"),
         (np.ones((9, 9), complex), "real numbers"),
         ("scene.tif", "real numbers"),
         ([[1, 2], [3]], "real numbers"),

@@ -1,0 +1,116 @@
+"""The fill of a Dask array, of which nothing is computed until it is asked for."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import dask
+import dask.array as da
+import numpy as np
+
+from gmrf.arrays import Mask, Seed
+from gmrf.imputation.layout import Layout
+from gmrf.imputation.plan import Resources, choose_plan
+from gmrf.imputation.results import Filled
+from gmrf.imputation.survey import KeepEmpty
+from gmrf.imputation.tiles.graph import lazy_fields
+from gmrf.imputation.window import Settings, Window
+from gmrf.inference.arguments import generator, normal_quantile, require_count
+from gmrf.inference.labels import Labels
+from gmrf.inference.summary import Summary
+
+_FROM_THE_ACCOUNT = ("gap_count", "fit", "validation", "notes", "layers")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LazyFilled:
+    """Like `Filled`, with Dask arrays. The members that are not arrays compute the fill."""
+
+    _window: Window
+    _settings: Settings
+    _tile: int | None
+    _layout: Layout
+    _labels: Labels
+
+    @classmethod
+    def of(
+        cls,
+        window: Window,
+        settings: Settings,
+        keep: KeepEmpty,
+        resources: Resources,
+        layout: Layout,
+        labels: Labels,
+    ) -> "LazyFilled":
+        window = window.map(da.asarray)
+        if keep:
+            empty = ~da.isfinite(window.values) | window.outside
+            kept = dask.delayed(_kept_empty)(empty, keep, settings.wraps)
+            kept = da.from_delayed(kept, empty.shape, bool).rechunk(empty.chunks)
+            window = replace(window, outside=window.outside | kept)
+        _, rows, columns = layout.shape
+        alone = replace(resources, workers=1)  # the scheduler decides how many tiles run at once
+        plan = choose_plan(layout.shape, settings, alone, lambda: rows * columns)
+        return cls(window, settings, plan.tile, layout, labels)
+
+    @property
+    def mean(self) -> Any:
+        return self._labels.attach(self._fields[0])
+
+    @property
+    def sd(self) -> Any:
+        return self._labels.attach(self._fields[1], is_spread=True)
+
+    def interval(self, level: float = 0.95) -> tuple[Any, Any]:
+        """The lower and upper ends of the central interval for each value."""
+        mean, half_width = self._fields[0], normal_quantile(level) * self._fields[1]
+        return self._labels.attach(mean - half_width), self._labels.attach(mean + half_width)
+
+    def sample(self, size: int = 1, rng: Seed = None) -> Any:
+        """Joint draws of all values, along a new first axis."""
+        require_count(size, "size", least=1)
+        return self._labels.attach_to_draws(self._draw(size, generator(rng))[2:])
+
+    def compute(self, **options: Any) -> Filled:
+        """The whole result, in one pass. The options are those of `dask.compute`."""
+        (mean, sd), account = dask.compute(self._fields, self._graph[1], **options)
+        account.warn()
+        return Filled.of(mean, sd, self._deviations, self._labels, account)
+
+    def summary(self) -> Summary:
+        return self._computed.summary()
+
+    def __getattr__(self, name: str) -> Any:
+        if name in _FROM_THE_ACCOUNT:
+            return getattr(self._computed, name)
+        raise AttributeError(f"a lazy fill has no attribute {name!r}")
+
+    def __repr__(self) -> str:
+        return f"Lazy fill of shape {self._labels.shape}; compute() or its mean and sd run it"
+
+    @cached_property
+    def _graph(self) -> tuple[Any, Any]:
+        return lazy_fields(self._window, self._settings, self._tile)
+
+    @cached_property
+    def _fields(self) -> Any:
+        return self._layout.from_stack(self._graph[0])
+
+    @cached_property
+    def _computed(self) -> Filled:
+        """With the account alone, since the arrays may not fit in memory."""
+        account = self._graph[1].compute()
+        account.warn()
+        return Filled.of(*self._fields, None, self._labels, account)
+
+    def _draw(self, size: int, rng: np.random.Generator) -> Any:
+        settings = self._settings.with_draws(size, rng)
+        return self._layout.from_stack(lazy_fields(self._window, settings, self._tile)[0])
+
+    def _deviations(self, size: int, rng: np.random.Generator) -> Any:
+        fields = self._draw(size, rng)
+        return (fields[2:] - fields[0]).compute()
+
+
+def _kept_empty(empty: Mask, keep: KeepEmpty, wraps: bool) -> Mask:
+    return np.array(list(keep.masks(empty.all(axis=0), iter(empty), wraps)))

@@ -1,0 +1,57 @@
+"""One account of a fill, from those of its tiles."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from gmrf.arrays import Floats, Indices
+from gmrf.imputation.results import Account, LayerReport, pooled
+
+_MOST_NOTES = 4
+
+
+@dataclass(frozen=True, eq=False)
+class TileReport:
+    account: Account
+    gap_counts: Indices  # in each layer of the tile's core
+    filled: Floats  # the gaps of each layer that the tile filled, counted by its weight at them
+    observed_counts: Indices
+
+
+def combine(tiles: Sequence[TileReport], overviews: Sequence[TileReport], side: int) -> Account:
+    layers = tuple(_layer(tiles, index) for index in range(len(tiles[0].filled)))
+    accounts = [tile.account for tile in tiles]
+    notes = [f"filled in {len(tiles):,} tiles of up to {side} x {side} pixels"]
+    notes += _commonest([account.notes for account in accounts])
+    concerns = _commonest([account.concerns for account in accounts])
+    if sum(tile.gap_counts.sum() - tile.filled.sum() for tile in tiles) >= 1:
+        concerns += _commonest([tile.account.concerns for tile in overviews], "the overviews' ")
+    return Account(layers, tuple(notes), tuple(concerns))
+
+
+def _layer(tiles: Sequence[TileReport], index: int) -> LayerReport:
+    reports = [tile.account.layers[index] for tile in tiles]
+    gap_count = sum(int(tile.gap_counts[index]) for tile in tiles)
+    weights = [float(tile.filled[index]) for tile in tiles]
+    fitted = [
+        (tile.observed_counts[index], report.fit)
+        for tile, report in zip(tiles, reports, strict=True)
+        if report.fit
+    ]
+    notes = ["each tile has its own model; this is that of the best observed"] if fitted else []
+    if gap_count and (share := 1 - sum(weights) / gap_count) >= 0.0005:
+        notes.append(f"{share:.1%} of the fill lies deep in wide gaps, and comes from an overview")
+    return LayerReport(
+        gap_count=gap_count,
+        fit=max(fitted, key=lambda pair: pair[0])[1] if fitted else None,
+        validation=pooled([report.validation for report in reports], weights),
+        notes=(*notes, *_commonest([report.notes for report in reports])),
+    )
+
+
+def _commonest(notes: Sequence[tuple[str, ...]], whose: str = "") -> list[str]:
+    counts = Counter(note for tile in notes for note in dict.fromkeys(tile))
+    return [
+        f"in {count:,} of {whose}{len(notes):,} tiles, {note}"
+        for note, count in counts.most_common(_MOST_NOTES)
+    ]

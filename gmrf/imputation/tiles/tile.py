@@ -1,0 +1,117 @@
+"""The tile function, which is all that a worker runs."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from gmrf.arrays import Floats, Indices, Mask
+from gmrf.imputation.calibration import blur
+from gmrf.imputation.layers import WindowFill, fill_each, fill_jointly
+from gmrf.imputation.results import Filled
+from gmrf.imputation.tiles.grid import HALO, Level, smoothstep
+from gmrf.imputation.tiles.report import TileReport
+from gmrf.imputation.tiles.sample import fill_layer, usable
+from gmrf.imputation.window import Settings, Window
+from gmrf.linalg.blas import single_threaded
+
+# Between these depths in a gap, in pixels, the overview takes over from the tile.
+_SHALLOW, _DEEP = HALO, 2 * HALO
+_OVERVIEW_STEP = 4
+_FEWEST_OBSERVED = 200  # below this, a tile cannot calibrate and leaves its gaps to the overview
+_DETAIL_WIDTHS = (32, 8)
+
+
+class Tile(NamedTuple):
+    window: Window
+    overall_sd: Floats  # of each layer of the image
+    settings: Settings
+    level: Level
+    row: int
+    column: int
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """What a tile adds to the result, at the pixels where it has weight."""
+
+    pixels: Indices  # layer, row and column in the tile
+    weight: Floats
+    fields: Floats  # mean, variance, detail, and the deviation of each draw
+    report: TileReport
+
+
+def fill_tile(tile: Tile) -> Piece:
+    window, settings, level = tile.window, tile.settings, tile.level
+    if level.number:  # the user's model is one of pixels, not of blocks
+        settings = replace(settings, order=None, step=_OVERVIEW_STEP, fit=None)
+    with single_threaded():
+        trust = np.ones(window.values.shape) if level.is_last else _trust(window, settings)
+        weight = trust * np.outer(level.rows.taper(tile.row), level.columns.taper(tile.column))
+        wanted = (weight > 0) & window.gaps
+        filled = _fill(tile._replace(settings=settings), wanted.any(axis=(1, 2)), trust == 0)
+
+        # An overview is needed at its observed pixels too.
+        reported = (weight > 0 if level.number else wanted) & ~np.isnan(filled.mean)
+        fields = np.zeros((3 + settings.draws, np.count_nonzero(reported)))
+        fields[0], fields[1] = filled.mean[reported], filled.sd[reported] ** 2
+        if window.detail is not None:
+            fields[2] = np.array([_spread(layer) for layer in window.detail])[reported]
+        if settings.draws and filled.sampler:
+            rng = settings.draw_generator(level.number, tile.row, tile.column)
+            fields[3:] = filled.sampler(settings.draws, rng)[:, reported]
+    core = window.cut(level.rows.core_in_reach(tile.row), level.columns.core_in_reach(tile.column))
+    counted = (core.gaps, weight * (wanted & reported), window.observed)
+    report = TileReport(filled.account, *(each.sum(axis=(1, 2)) for each in counted))
+    return Piece(np.array(np.nonzero(reported), np.int32), weight[reported], fields, report)
+
+
+def _fill(tile: Tile, is_wanted: Mask, untrusted: Mask) -> WindowFill:
+    """Pixels at which the tile is not trusted count as outside, which may crop it."""
+    window, settings = tile.window, tile.settings
+    outside = window.outside | (untrusted & ~window.observed)
+    covariates = settings.named(window.covariates)
+    if settings.is_joint and is_wanted.any():
+        kept = usable(covariates, window.observed.any(axis=0)) if window.observed.any() else {}
+        rng = np.random.default_rng(settings.seed)
+        return fill_jointly(window.values, outside, kept, settings, rng, lambda _: None)
+
+    def fill_one(index: int) -> Filled | None:
+        enough = np.count_nonzero(~np.isnan(window.values[index])) >= len(covariates) + 3
+        if not (is_wanted[index] and enough):
+            return None
+        overall_sd = None if tile.level.is_last else tile.overall_sd[index]
+        return fill_layer(window.values[index], outside[index], covariates, settings, overall_sd)
+
+    return fill_each(window.values, fill_one)
+
+
+def _trust(window: Window, settings: Settings) -> Floats:
+    """1 near the pixels that inform a layer, and 0 where data beyond the halo may matter more."""
+    observed = window.observed
+    is_known = np.count_nonzero(observed, axis=(1, 2)) >= _FEWEST_OBSERVED
+    if not settings.is_joint:
+        return np.array([_nearness(layer) for layer in observed]) * is_known[:, None, None]
+    if settings.times is not None:  # a date can be filled from the others of its band
+        series = np.zeros(len(observed)) if settings.series is None else settings.series
+        is_known = np.isin(series, series[is_known])
+    return _nearness(observed.any(axis=0)) * is_known[:, None, None]
+
+
+def _nearness(observed: Mask) -> Floats:
+    if not observed.any():
+        return np.zeros(observed.shape)
+    depth = ndimage.distance_transform_edt(~observed)
+    return smoothstep((_DEEP - depth) / (_DEEP - _SHALLOW))
+
+
+def _spread(detail: Floats) -> Floats:
+    """The local mean of the blocks' variances, carried into the gaps."""
+    known = ~np.isnan(detail)
+    local = np.full(detail.shape, detail[known].mean() if known.any() else 0.0)
+    for width in _DETAIL_WIDTHS:
+        prior = 1 / width**2
+        total = blur(np.nan_to_num(detail), width) + prior * local
+        local = total / (blur(known.astype(float), width) + prior)
+    return local
