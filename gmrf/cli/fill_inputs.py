@@ -1,7 +1,7 @@
 """Open and check the input files of `gmrf fill`."""
 
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from importlib.util import find_spec
 
 import numpy as np
@@ -104,10 +104,10 @@ def _open_stack(options: FillOptions, closing: ExitStack) -> Stack:
 
 def _take_layout(stack: RasterStack, path: str, name: str | None) -> None:
     """The dates, which GDAL does not tell."""
-    variable = None
-    with suppress(InputError), NetcdfVariable(path, name) as variable:  # HDF5 need not be NetCDF
-        layout = variable.layout
-    if variable is None:
+    try:
+        with NetcdfVariable(path, name) as variable:
+            layout = variable.layout
+    except InputError:  # an HDF5 file need not be NetCDF
         return
     if not is_in_raster_order(variable):
         raise InputError(

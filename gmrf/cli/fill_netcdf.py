@@ -38,9 +38,7 @@ class NetcdfStack:
         ]
         self.layer_counts = [len(titles)]
         self.times, self.series, self.wraps = layout.times, layout.series, layout.wraps
-        # GDAL takes a file without coordinates to start in the south, too.
-        northings = layout.dimensions[layout.axes[-2]].coordinates
-        self.is_south_first = northings is None or bool(northings[0] < northings[-1])
+        self.is_south_first = variable.south_first
         self.marks_gaps = variable.marks_gaps
         self.files = [variable.path]
 
@@ -67,8 +65,6 @@ class NetcdfStack:
         return Companion(path, [(other.scale, other.offset)] * other.shape[0], read, [file])
 
     def targets(self, target: Path) -> list[Path]:
-        if target.suffix.lower() not in SUFFIXES:
-            raise InputError(f"OUT is a NetCDF file, so {target.name} must be one; end it with .nc")
         return [target]
 
     def rehearse(self, paths: list[Path], kind: Kind, has_empty: bool) -> None:

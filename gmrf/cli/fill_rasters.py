@@ -71,6 +71,9 @@ class RasterStack:
     @contextmanager
     def writer(self, paths: list[Path], kind: Kind, has_empty: bool) -> Iterator[Writer]:
         outputs = self._outputs(len(paths), kind)
+        for header, (file, *_) in outputs:
+            if (nodata := file.header.nodata) is not None and header.nodata is None:
+                warn(f"{header.dtype} cannot hold the nodata value {nodata:g}, so OUT has none")
         with ExitStack() as stack:
             writers = [
                 stack.enter_context(raster_writer(header, path, has_empty))
@@ -104,8 +107,6 @@ class RasterStack:
             raise InputError(
                 f"that band of {file.path} is its alpha band; choose another with --band"
             )
-        if header.nodata is not None and blank_output(header, dtype).nodata is None:
-            warn(f"{dtype} cannot hold the nodata value {header.nodata:g}, so OUT has no such tag")
         return layers
 
     def _outputs(self, count: int, kind: Kind) -> list[tuple[Raster, list[RasterFile]]]:

@@ -8,6 +8,7 @@ from typing import Self, TypeAlias
 import numpy as np
 
 from gmrf.arrays import Floats
+from gmrf.imputation.demand import Demand
 from gmrf.imputation.layers import fill_whole
 from gmrf.imputation.plan import Plan, Resources, choose_plan
 from gmrf.imputation.results import Account
@@ -36,12 +37,12 @@ class Job:
     def prepare(
         cls, raw: Source, settings: Settings, keep: KeepEmpty, resources: Resources, held: float = 0
     ) -> Self:
-        """Refuses a job that cannot fit the budget. A large image is not even read by then."""
+        """Refuses a job that cannot fit the budget, if possible before any pixel is read."""
         survey = cache(lambda: Survey.of(raw, settings, keep))
-        pixels = raw.shape[1] * raw.shape[2]
-        plan = choose_plan(
-            raw.shape, settings, resources, lambda: pixels - survey().observed_counts.min(), held
+        demand = Demand(
+            raw.shape, settings, lambda side: survey().count_missing(side), held, bool(keep)
         )
+        plan = choose_plan(demand, resources)
         return cls(settings, survey(), plan)
 
     def run(self, write: Sink, mapper: Mapper, report: Reporter) -> Account:

@@ -85,9 +85,9 @@ def _certain(scene: Scene, surface: Floats, reason: str) -> Filled:
     )
 
 
-def concerns(scene: Scene, filled: Filled) -> list[str]:
-    """What the user should hear of even without reading the summary."""
-    known, found = scene.image[scene.observed], []
+def concerns(known: Floats, filled: Filled) -> list[str]:
+    """What the user should hear of even without reading the summary. `known` is the data."""
+    found = []
     if filled.fit and not filled.fit.converged:
         found.append("the fit did not converge; a lower order may help")
     if not filled.fit and filled.gap_count > len(known):

@@ -11,6 +11,7 @@ from gmrf.imputation.layer import concerns, fill_scene
 from gmrf.imputation.layout import Wrap
 from gmrf.imputation.results import Account, Filled, LayerReport
 from gmrf.imputation.scene import Scene
+from gmrf.imputation.stack.filling import fill_stack
 from gmrf.imputation.window import Settings, Window
 from gmrf.inference.prediction import Sampler
 from gmrf.inference.progress import Reporter
@@ -69,7 +70,7 @@ def fill_each(values: Floats, fill_one: Callable[[int], Filled | None]) -> Windo
             mean[index], sd[index] = filled._mean, filled._sd
             if filled._sampler:
                 samplers[index] = filled._sampler
-            worries = concerns(Scene.prepare(layer, None, None), filled)
+            worries = concerns(layer[~np.isnan(layer)], filled)
             notes = (*worries, *filled.notes)
             reports[index] = LayerReport(filled.gap_count, filled.fit, filled.validation, notes)
             found += worries
@@ -85,8 +86,6 @@ def fill_jointly(
     rng: np.random.Generator,
     report: Reporter,
 ) -> WindowFill:
-    from gmrf.imputation.stack.filling import fill_stack
-
     filled = fill_stack(
         np.where(outside, np.nan, values),
         outside=outside,

@@ -8,7 +8,8 @@ import dask
 import dask.array as da
 import numpy as np
 
-from gmrf.arrays import Mask, Seed
+from gmrf.arrays import Indices, Mask, Seed
+from gmrf.imputation.demand import Demand
 from gmrf.imputation.layout import Layout
 from gmrf.imputation.plan import Resources, choose_plan
 from gmrf.imputation.results import Filled
@@ -48,9 +49,13 @@ class LazyFilled:
             kept = dask.delayed(_kept_empty)(empty, keep, settings.wraps)
             kept = da.from_delayed(kept, empty.shape, bool).rechunk(empty.chunks)
             window = replace(window, outside=window.outside | kept)
-        _, rows, columns = layout.shape
+        layers, rows, columns = layout.shape
+
+        def guess_missing(side: int) -> Indices:
+            return np.full(layers, min(side, rows) * min(side, columns) // 2)
+
         alone = replace(resources, workers=1)  # the scheduler decides how many tiles run at once
-        plan = choose_plan(layout.shape, settings, alone, lambda: rows * columns)
+        plan = choose_plan(Demand(layout.shape, settings, guess_missing), alone)
         return cls(window, settings, plan.tile, layout, labels)
 
     @property

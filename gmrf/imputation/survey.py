@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import product
 from numbers import Real
 from typing import Any, Self
 
@@ -12,11 +13,12 @@ from numpy.typing import NDArray
 from gmrf.arrays import Indices, Mask
 from gmrf.errors import InputError
 from gmrf.imputation.outside import LARGE_COLLAR, beyond, collar
-from gmrf.imputation.tiles.grid import BLOCK
+from gmrf.imputation.tiles.grid import BLOCK, Cuts
 from gmrf.imputation.window import Settings, Window
 from gmrf.inference.arguments import require_choice
 
 _VALUES_AT_ONCE = 2**20
+_HINT_SIDE = 1000  # pixels: enough to tell that there is a collar
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +70,7 @@ class Survey:
     """`source` is the image made ready: infinities are gaps, and what stays empty is outside."""
 
     source: Source
+    empty_bits: NDArray[np.uint8]  # what is not observed, packed along the rows
     observed_counts: Indices
     empty_counts: Indices  # of the pixels that will be empty in each layer's fill
     infinite_count: int
@@ -89,20 +92,33 @@ class Survey:
             infinite_count += np.count_nonzero(np.isinf(strip.values) & ~strip.outside)
 
         unpack = partial(_unpack, width)
-        unseen, share = unpack(np.bitwise_and.reduce(empty)), 0.0
+        unseen, share = np.bitwise_and.reduce(empty), 0.0
         if keep:
-            masks = keep.masks(unseen, map(unpack, empty), settings.wraps)
+            masks = keep.masks(unpack(unseen), map(unpack, empty), settings.wraps)
             for layer, mask in zip(outside, masks, strict=True):
                 layer |= np.packbits(mask, axis=-1)
-        elif not outside.any() and unseen.mean() > LARGE_COLLAR and not settings.wraps:
-            share = float(collar(unseen).mean())
+        elif not outside.any() and not settings.wraps:
+            stride = -(-min(height, width) // _HINT_SIDE)
+            share = float(collar(unpack(unseen[::stride])[:, ::stride]).mean())
         unknown &= ~np.bitwise_and.reduce(outside)
         _require_known(settings.covariate_names, map(unpack, unknown))
 
         read = partial(_read_clean, raw, outside)
         observed_counts = height * width - _count(empty)
         share *= share > LARGE_COLLAR
-        return cls(Source(raw.shape, read), observed_counts, _count(outside), infinite_count, share)
+        return cls(
+            Source(raw.shape, read), empty, observed_counts, _count(outside), infinite_count, share
+        )
+
+    def count_missing(self, side: int) -> Indices:
+        """The pixels that each layer lacks in the emptiest tile of this side."""
+        rows, columns = (Cuts.of(length, side) for length in self.source.shape[1:])
+        counts = []
+        for row, column in product(range(len(rows)), range(len(columns))):
+            across = columns.reach(column)
+            bits = self.empty_bits[:, rows.reach(row), across.start // 8 : -(-across.stop // 8)]
+            counts.append(np.bitwise_count(bits).sum(axis=(1, 2), dtype=np.int64))
+        return max(counts, key=np.sum)
 
     def blank_layer(self, settings: Settings) -> int | None:
         """A layer without data, which other dates cannot fill either."""

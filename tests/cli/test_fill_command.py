@@ -33,7 +33,7 @@ def test_every_band_is_filled_and_the_metadata_are_kept(expected):
         file.update_tags(AREA_OR_POINT="Point", sensor="ETM+")
         file.update_tags(ns="IMAGERY", CLOUDCOVER="25")
         file.update_tags(2, wavelength="0.66", STATISTICS_MEAN="1")
-    result = succeed("fill in.tif out.tif --sd sd.tif --plot out.png")
+    result = succeed("fill in.tif out.tif --sd sd.tif --plot out.png --independent")
 
     with opened("in.tif") as source, opened("out.tif") as out, opened("sd.tif") as sd:
         for name in ["crs", "transform", "descriptions", "units"]:
@@ -94,7 +94,7 @@ def test_each_way_to_mark_gaps_gives_the_same_fill(marker, expected):
 def test_an_alpha_band_marks_gaps_and_becomes_opaque():
     grey = (TRUTH // 8).astype(np.uint8)
     save("in.png", [grey * ~GAPS] * 3 + [255 * (~GAPS).astype(np.uint8)])
-    succeed("fill in.png out.png --sd sd.tif")
+    succeed("fill in.png out.png --sd sd.tif --independent")
     with opened("out.png") as out, opened("sd.tif") as sd:
         assert out.colorinterp[3] == ColorInterp.alpha
         assert (out.read(4) == 255).all()
@@ -123,7 +123,7 @@ def test_each_band_of_a_covariate_file_is_used(expected):
 
 def test_samples_are_seeded_draws_and_independent_between_bands(expected):
     save("in.tif", [STORED, STORED], nodata=-999)
-    succeed("fill in.tif out.tif --samples 10 --seed 3")
+    succeed("fill in.tif out.tif --samples 10 --seed 3 --independent")
     draws = np.array([load(f"out_sample{n:02}.tif", None) for n in range(1, 11)])
     assert_array_equal(draws[:, 0], np.rint(expected.sample(10, rng=3)))
     assert abs(np.corrcoef([(draws[:, b] - expected.mean).ravel() for b in (0, 1)])[0, 1]) < 0.15
@@ -209,7 +209,7 @@ def test_the_demo_beats_gdal_and_draws_its_picture():
 def test_a_fourth_band_of_bytes_that_gdal_calls_alpha_is_filled():
     truth = gmrf.datasets.landsat()[:4, :48, :56]
     save("in.tif", (truth * ~GAPS).astype(np.uint8), nodata=0)
-    assert succeed("fill in.tif out.tif").stderr == ""
+    assert succeed("fill in.tif out.tif --independent").stderr == ""
     assert_array_equal(load("out.tif", 4).data, np.rint(gmrf.fill(hide(truth[3], GAPS)).mean))
 
 
