@@ -6,15 +6,17 @@ from typing import TYPE_CHECKING, Any
 from gmrf.errors import GMRFError, GMRFWarning, InputError, NotPositiveDefiniteError
 
 if TYPE_CHECKING:
-    from gmrf import datasets, linalg
+    from gmrf import datasets, linalg, testing
     from gmrf.imputation.filling import fill
     from gmrf.imputation.results import Filled, ImageFit
     from gmrf.inference.comparison import compare, likelihood_ratio
     from gmrf.inference.prediction import Prediction
     from gmrf.io.neighbours import read_graph
+    from gmrf.lattice.approximate_fit import ApproximateFit
     from gmrf.lattice.exact.lattice_fit import LatticeFit
     from gmrf.lattice.graph import Graph
     from gmrf.lattice.grid import Grid
+    from gmrf.lattice.local.efficiency import efficiency
     from gmrf.lattice.models.bym2 import BYM2
     from gmrf.lattice.models.car import CAR
     from gmrf.lattice.models.geometric import Geometric
@@ -22,6 +24,8 @@ if TYPE_CHECKING:
     from gmrf.lattice.models.leroux import Leroux
     from gmrf.lattice.models.sar import SAR
     from gmrf.lattice.moran import moran
+    from gmrf.lattice.spectral.moments import periodogram, sample_autocovariance
+    from gmrf.lattice.spectral.tapers import taper
     from gmrf.lattice.trials import papadakis, treatment_effects
 
 __version__ = "0.1.0"
@@ -30,6 +34,7 @@ __all__ = [
     "CAR",
     "ICAR",
     "SAR",
+    "ApproximateFit",
     "BesagKempton",
     "Filled",
     "GMRFError",
@@ -45,12 +50,17 @@ __all__ = [
     "Prediction",
     "compare",
     "datasets",
+    "efficiency",
     "fill",
     "likelihood_ratio",
     "linalg",
     "moran",
     "papadakis",
+    "periodogram",
     "read_graph",
+    "sample_autocovariance",
+    "taper",
+    "testing",
     "treatment_effects",
 ]
 
@@ -63,17 +73,22 @@ _HOMES = {
     "likelihood_ratio": "inference.comparison",
     "Prediction": "inference.prediction",
     "read_graph": "io.neighbours",
+    "ApproximateFit": "lattice.approximate_fit",
     "LatticeFit": "lattice.exact.lattice_fit",
     "Graph": "lattice.graph",
     "Grid": "lattice.grid",
+    "efficiency": "lattice.local.efficiency",
     "BYM2": "lattice.models.bym2",
     "CAR": "lattice.models.car",
     "Geometric": "lattice.models.geometric",
-    "ICAR": "lattice.models.icar",
     "BesagKempton": "lattice.models.icar",
+    "ICAR": "lattice.models.icar",
     "Leroux": "lattice.models.leroux",
     "SAR": "lattice.models.sar",
     "moran": "lattice.moran",
+    "periodogram": "lattice.spectral.moments",
+    "sample_autocovariance": "lattice.spectral.moments",
+    "taper": "lattice.spectral.tapers",
     "papadakis": "lattice.trials",
     "treatment_effects": "lattice.trials",
 }

@@ -31,10 +31,8 @@ def likelihood_ratio(smaller: Fit, larger: Fit) -> TestResult:
     _require_comparable({"the smaller": smaller, "the larger": larger})
     freed = larger.parameter_count - smaller.parameter_count
     statistic = 2 * (larger.loglik - smaller.loglik)
-    if (
-        larger.stderr.get("nugget", 0) != 0
-        and smaller.params.get("nugget", 0) == smaller.stderr.get("nugget", 0) == 0
-    ):
+    lacks_nugget = not np.any([smaller.params.get("nugget", 0), smaller.stderr.get("nugget", 0)])
+    if lacks_nugget and np.any(larger.stderr.get("nugget", 0)):
         raise InputError("a zero nugget lies on a boundary; use the larger fit's nugget_test()")
     if freed <= 0 or statistic < -_OPTIMISER_SLACK or not larger._could_contain(smaller):
         raise InputError(
@@ -55,9 +53,7 @@ def boundary_test(null_loglik: float, loglik: float) -> TestResult:
 def _require_comparable(fits: Mapping[str, Fit]) -> None:
     names = list(fits)
     for name in (name for name in names if not isinstance(fits[name], Fit)):
-        raise InputError(
-            f"{name} was not fitted by a likelihood that can be compared; fit it exactly"
-        )
+        raise InputError(f"{name} has no likelihood to compare; fit it by a method that has one")
     for name in names[1:]:
         ours, theirs = fits[names[0]]._fingerprint, fits[name]._fingerprint
         if ours[0] != theirs[0]:

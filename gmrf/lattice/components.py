@@ -26,6 +26,10 @@ class Components:
     def of(cls, links: Sparse) -> Self:
         return cls(connected_components(links, directed=False)[1])
 
+    @classmethod
+    def single(cls, size: int) -> Self:
+        return cls(np.zeros(size, dtype=np.int8))
+
     def centre(self, values: Floats, observed: Mask | None = None) -> Floats:
         """Subtract each set's mean, or its mean over the observed nodes, along the first axis."""
         counted = np.ones(len(self.labels)) if observed is None else observed.astype(float)

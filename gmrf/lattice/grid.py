@@ -74,6 +74,8 @@ class Grid:
 
     def _place(self, values: Floats) -> Floats:
         """Values at the nodes, as an array of the grid's shape with NaN outside."""
+        if self.outside is None:
+            return values.reshape(self.shape)
         placed = np.full(self.shape, np.nan)
         placed.ravel()[self._cells] = values
         return placed

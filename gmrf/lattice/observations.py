@@ -2,7 +2,7 @@
 
 import zlib
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
@@ -11,7 +11,7 @@ from gmrf.arrays import Floats, Mask
 from gmrf.errors import InputError
 from gmrf.inference.arguments import as_floats
 from gmrf.inference.covariates import flat, named_columns
-from gmrf.inference.design import Design
+from gmrf.inference.design import Design, least_squares
 from gmrf.inference.labels import Labels, is_pandas
 from gmrf.lattice.components import Components
 from gmrf.lattice.domain import Domain
@@ -84,6 +84,19 @@ class Observations:
     def to_user_units(self) -> Floats:
         """Maps coefficients of the design's columns to changes in all the named ones."""
         return np.eye(len(self.names))[:, np.isnan(self.held_coef)] @ self.design.to_user_units
+
+    @cached_property
+    def estimates_level(self) -> bool:
+        """Whether the first regressor is a free intercept."""
+        return bool(np.isnan(self.held_coef[:1]).any() and (self.regressors[:, 0] == 1).all())
+
+    def least_squares(self) -> tuple[Floats, Floats]:
+        """The coefficients of the design's columns, and the residual with its NaN."""
+        y = self.y - self.offset if np.nan_to_num(self.held_coef).any() else self.y
+        if not self.estimates_level or len(self.design.names) > 1:
+            return least_squares(self.design.columns, y)
+        mean = y.mean(where=self.observed)  # spares a large image several copies
+        return np.array([mean]), y - mean
 
     def require_variation(self, residual: Floats) -> None:
         low, high = np.nanmin(self.y), np.nanmax(self.y)

@@ -11,6 +11,8 @@ from gmrf.arrays import Floats
 from gmrf.errors import InputError, NotPositiveDefiniteError
 from gmrf.inference.arguments import as_floats
 from gmrf.lattice.domain import Domain
+from gmrf.lattice.local.autoregression import Autoregression
+from gmrf.lattice.spectral.spectrum import Spectrum
 from gmrf.lattice.structure import Structure
 
 
@@ -72,9 +74,26 @@ class Specification(ABC):
 
     def _starts(self, residual: Floats) -> list[Floats]:
         """Values of θ to climb from, given residuals that are NaN where missing."""
+        return self._plain_starts()
+
+    def _plain_starts(self) -> list[Floats]:
+        """Those that need no data. The first is valid."""
         return [
             np.full(len(self._theta_names), share * self._theta_unit) for share in (0, 0.5, 0.9)
         ]
+
+    def _spectrum(self) -> Spectrum:
+        raise InputError(
+            f"Whittle's method needs a spectrum, which the {self!r} has not; use "
+            'method="exact", or a CAR, SAR or ICAR on a grid'
+        )
+
+    def _autoregression(self) -> Autoregression:
+        """The regression of each value on its neighbours. Any nugget has been refused."""
+        raise InputError(
+            f"the {self!r} is no linear regression of each value on its neighbours, so least "
+            'squares does not estimate it; use method="exact"'
+        )
 
     def _uses_reml(self, reml: bool | None, fixed: Mapping[str, Any]) -> bool:
         return bool(reml)

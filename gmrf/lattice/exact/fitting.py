@@ -1,11 +1,10 @@
 """From the user's data to a `LatticeFit`."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 
-from gmrf.errors import GMRFWarning, InputError
+from gmrf.errors import InputError
 from gmrf.inference.arguments import require_choice
 from gmrf.inference.labels import Labels
 from gmrf.lattice.exact.conditioning import Conditioner
@@ -20,7 +19,6 @@ from gmrf.lattice.search.estimation import Estimator
 from gmrf.lattice.search.outcome import search_notes, standard_errors
 from gmrf.lattice.search.steps import steps_through
 from gmrf.lattice.specification import Specification
-from gmrf.linalg.blas import single_threaded
 
 _EXPECTED_INFORMATION_UP_TO = 600
 
@@ -42,27 +40,24 @@ def fit_exact(
     expected = _uses_expected_information(information, model)
     node_weights = case_weights(model.domain, weights, Labels.of(y))
 
-    with single_threaded():
-        structure = model._structure(node_weights)
-        if reml and structure.lags_the_mean:
-            raise InputError(
-                "REML is not defined for a lag model, whose mean moves with rho; use ML"
-            )
-        data = Observations.prepare(
-            model.domain, structure.levels, y, X, bool(intercept), node_weights, held_coef
-        )
-        require_observations(model.domain, structure.components, data.observed)
-        likelihood = Likelihood(Conditioner(structure, data), data, reml)
-        if held.total is None:
-            data.require_variation(likelihood.plain_residual)
-        estimator = Estimator(model, likelihood)
-        free_count = estimator.space(theta, held).size + (held.total is None)
-        optimum = estimator.maximize(theta, held)
-        best, steps = optimum.evaluation, steps_through(model, likelihood, optimum)
-        params_covariance, coef_covariance = covariances(likelihood, best, steps, expected)
+    structure = model._structure(node_weights)
+    if reml and structure.lags_the_mean:
+        raise InputError("REML is not defined for a lag model, whose mean moves with rho; use ML")
+    data = Observations.prepare(
+        model.domain, structure.levels, y, X, intercept, node_weights, held_coef
+    )
+    require_observations(model.domain, structure.components, data.observed)
+    likelihood = Likelihood(Conditioner(structure, data), data, reml)
+    if held.total is None:
+        data.require_variation(likelihood.plain_residual)
+    estimator = Estimator(model, likelihood)
+    free_count = estimator.space(theta, held).size + (held.total is None)
+    optimum = estimator.maximize(theta, held)
+    best, steps = optimum.evaluation, steps_through(model, likelihood, optimum)
+    params_covariance, coef_covariance = covariances(likelihood, best, steps, expected)
 
     to_user = data.to_user_units
-    fit = LatticeFit(
+    return LatticeFit(
         params=model._params(best.state) | variances,
         stderr=standard_errors(model, optimum, params_covariance, theta, variances),
         coef=np.nan_to_num(data.held_coef) + to_user @ best.coef,
@@ -80,9 +75,6 @@ def fit_exact(
         _steps=steps,
         _fixed=(theta, variances),
     )
-    if not fit.converged:
-        warnings.warn(fit.notes[0], GMRFWarning, stacklevel=3)
-    return fit
 
 
 def _uses_expected_information(information: str | None, model: Specification) -> bool:

@@ -1,30 +1,50 @@
 """What every model on a grid or graph offers. A subclass adds its `_structure`."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, overload
 
 import numpy as np
 
 from gmrf.arrays import Floats, Seed, Sparse
-from gmrf.errors import InputError, NotPositiveDefiniteError
+from gmrf.errors import GMRFWarning, InputError, NotPositiveDefiniteError
 from gmrf.inference.arguments import generator, require_choice, require_count
+from gmrf.lattice.approximate_fit import ApproximateFit
 from gmrf.lattice.exact.conditioning import Conditioner
 from gmrf.lattice.exact.fitting import fit_exact
 from gmrf.lattice.exact.lattice_fit import LatticeFit
 from gmrf.lattice.exact.likelihood import Likelihood
 from gmrf.lattice.inverses import noisy_draws
+from gmrf.lattice.local.fitting import fit_local
 from gmrf.lattice.observations import Observations, at_nodes, case_weights
 from gmrf.lattice.search.starts import last_valid
 from gmrf.lattice.specification import Specification, State
+from gmrf.lattice.spectral.fitting import fit_whittle
 from gmrf.lattice.structure import Structure
+from gmrf.linalg.blas import single_threaded
+
+_OPTIONS = {
+    "exact": ("reml", "weights", "information"),
+    "whittle": ("variant", "taper"),
+    "pseudolikelihood": ("weights",),
+    "coding": ("weights",),
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LatticeModel(Specification):
     """`params` is a mapping like a fit's. `weights` are case weights, one for each node."""
 
+    @overload
     def fit(
+        self, y: Any, X: Any = None, *, method: Literal["exact"] = "exact", **options: Any
+    ) -> LatticeFit: ...
+
+    @overload
+    def fit(self, y: Any, X: Any = None, *, method: str, **options: Any) -> Any: ...
+
+    def fit(  # type: ignore[misc]
         self,
         y: Any,
         X: Any = None,
@@ -35,22 +55,48 @@ class LatticeModel(Specification):
         weights: Any = None,
         fixed: Mapping[str, Any] | None = None,
         information: str | None = None,
-    ) -> LatticeFit:
-        """Fit by exact maximum likelihood.
+        variant: str | None = None,
+        taper: float | None = None,
+        rng: Seed = 0,
+    ) -> LatticeFit | ApproximateFit:
+        """Estimate the parameters and the regression.
 
         Args:
             y: The response, in the domain's shape. NaN means missing.
             X: Covariates, without an intercept: a table, a mapping, or an array with one more axis.
-            method: "exact".
+            method: "exact", "whittle", "pseudolikelihood" or "coding".
             reml: Use the restricted likelihood. The default is False, except for BYM2.
             intercept: Add an intercept. An intrinsic model never has one.
             weights: Positive case weights, which divide each node's variances.
             fixed: Known values of parameters or of "coef". NaN in an array leaves that entry free.
-            information: "expected" or "observed", for the standard errors. The default is the
-                observed one, except for a SAR of up to 600 nodes.
+            information: "expected" or "observed", for an exact fit's standard errors. The default
+                is the observed one, except for a SAR of up to 600 nodes.
+            variant: Of Whittle's method: "plain", "guyon", "tapered" (the default) or "debiased"
+                (the default if cells are missing).
+            taper: The tapered share of each side, from 0 to 1.
+            rng: Seeds the draws behind the debiased variant's standard errors.
         """
-        require_choice(method, "method", ("exact",))
-        return fit_exact(self, y, X, reml, intercept, weights, dict(fixed or {}), information)
+        require_choice(method, "method", tuple(_OPTIONS))
+        given = {"reml": reml or None, "weights": weights, "information": information}
+        for name, value in (given | {"variant": variant, "taper": taper}).items():
+            if value is not None and name not in _OPTIONS[method]:
+                others = " or ".join(f'"{each}"' for each in _OPTIONS if name in _OPTIONS[each])
+                raise InputError(
+                    f'method="{method}" takes no {name}; leave it out, or use {others}'
+                )
+
+        held, intercept = dict(fixed or {}), bool(intercept)
+        fit: LatticeFit | ApproximateFit
+        with single_threaded():
+            if method == "exact":
+                fit = fit_exact(self, y, X, reml, intercept, weights, held, information)
+            elif method == "whittle":
+                fit = fit_whittle(self, y, X, intercept, held, variant, taper, generator(rng))
+            else:
+                fit = fit_local(self, y, X, intercept, weights, held, method)
+        if not fit.converged or (isinstance(fit, ApproximateFit) and not fit.is_valid):
+            warnings.warn(fit.notes[0], GMRFWarning, stacklevel=2)
+        return fit
 
     def precision(self, params: Mapping[str, Any], *, weights: Any = None) -> Sparse:
         """The field's sparse precision on the nodes, without any nugget."""

@@ -10,6 +10,7 @@ from scipy import sparse
 from gmrf.arrays import Floats
 from gmrf.lattice.graph import Graph, degrees
 from gmrf.lattice.grid import Grid
+from gmrf.lattice.local.autoregression import Autoregression
 from gmrf.lattice.marginal import MarginalStructure
 from gmrf.lattice.models.stencil_model import StencilModel
 from gmrf.lattice.structure import Structure, one_minus, weighted
@@ -50,6 +51,13 @@ class CAR(StencilModel):
 
     def _symbol(self, theta: Floats, frequencies: Sequence[Floats]) -> Floats:
         return self._one_minus_waves(theta, frequencies)
+
+    def _autoregression(self) -> Autoregression:
+        if isinstance(self.domain, Grid):
+            return Autoregression(lags=self.lags)
+        links = self.domain._symmetric_links("a CAR")
+        diagonal = degrees(links) if self.domain._standardized else None
+        return Autoregression(links=links, diagonal=diagonal)
 
     def _starts(self, residual: Floats) -> list[Floats]:
         starts = super()._starts(residual)

@@ -10,8 +10,9 @@ from gmrf.errors import InputError
 from gmrf.inference.arguments import require_count
 from gmrf.lattice.components import Components
 from gmrf.lattice.domain import laplacian
-from gmrf.lattice.graph import Graph
+from gmrf.lattice.graph import Graph, degrees
 from gmrf.lattice.grid import Grid
+from gmrf.lattice.local.autoregression import Autoregression
 from gmrf.lattice.models.base import LatticeModel
 from gmrf.lattice.models.stencil_model import StencilModel
 from gmrf.lattice.stationary import stencil_symbol
@@ -25,6 +26,8 @@ class ICAR(StencilModel):
 
     Each connected component has an unknown level, so only contrasts within it have a distribution.
     """
+
+    _is_intrinsic = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -57,7 +60,7 @@ class ICAR(StencilModel):
             return rows, values
         return np.vstack([rows, np.ones(len(self.lags))]), np.append(values, 0.5)
 
-    def _starts(self, residual: Floats) -> list[Floats]:
+    def _plain_starts(self) -> list[Floats]:
         if self.lags is None:
             return [np.empty(0)]
         closeness = 1.0 / (self.lags**2).sum(axis=1) ** 4
@@ -65,6 +68,12 @@ class ICAR(StencilModel):
 
     def _symbol(self, theta: Floats, frequencies: Sequence[Floats]) -> Floats:
         return stencil_symbol(self.lags, theta, frequencies)
+
+    def _autoregression(self) -> Autoregression:
+        if isinstance(self.domain, Grid):
+            return Autoregression(lags=self.lags, is_intrinsic=True)
+        links = self.domain._symmetric_links("an intrinsic CAR")
+        return Autoregression(links=links, diagonal=degrees(links), is_intrinsic=True)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

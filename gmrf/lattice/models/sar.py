@@ -13,9 +13,11 @@ from gmrf.errors import InputError, NotPositiveDefiniteError
 from gmrf.inference.arguments import require_choice
 from gmrf.lattice.graph import Graph, degrees
 from gmrf.lattice.grid import Grid
+from gmrf.lattice.local.autoregression import Autoregression
 from gmrf.lattice.models.car import CAR
 from gmrf.lattice.models.stencil_model import StencilModel
 from gmrf.lattice.simultaneous import Filter, GeneralFilter, SimultaneousStructure, SymmetricFilter
+from gmrf.lattice.spectral.spectrum import Spectrum
 from gmrf.lattice.structure import Structure, one_minus
 from gmrf.lattice.transforms import diagonalize_adjacency
 
@@ -90,6 +92,27 @@ class SAR(StencilModel):
             return root * abs(root)  # keeps the sign that marks an invalid θ
         phases = np.tensordot(self.lags, np.broadcast_arrays(*frequencies), axes=1)
         return abs(1 - np.tensordot(theta, np.exp(1j * phases), axes=1)) ** 2
+
+    def _spectrum(self) -> Spectrum:
+        spectrum = super()._spectrum()
+        if self.kind == "lag":
+            raise InputError(
+                "the mean of a lag model moves with theta, which Whittle's method cannot follow; "
+                'use method="exact", or an error model'
+            )
+        return spectrum._replace(reach=2 * spectrum.reach)
+
+    def _autoregression(self) -> Autoregression:
+        if not self.unilateral:
+            raise InputError(
+                "least squares is inconsistent for a bilateral SAR, because each innovation is "
+                'correlated with the neighbours; use method="exact"'
+                + ' or "whittle"'
+                * (self.lags is not None and self.kind == "error")
+            )
+        if self.kind == "lag":
+            return super()._autoregression()
+        return Autoregression(lags=self.lags, is_one_sided=True)
 
     def _name(self) -> str:
         return f"{'unilateral ' * self.unilateral}SAR {self.kind}"

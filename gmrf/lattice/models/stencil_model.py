@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +13,7 @@ from gmrf.inference.arguments import as_floats, require_count
 from gmrf.lattice.domain import require_domain
 from gmrf.lattice.grid import Grid
 from gmrf.lattice.models.base import LatticeModel
+from gmrf.lattice.spectral.spectrum import Spectrum
 from gmrf.lattice.stationary import covariances, stencil_symbol
 from gmrf.lattice.stencil import checked_lags, lag_rows, lags_of_order
 
@@ -21,8 +22,21 @@ from gmrf.lattice.stencil import checked_lags, lag_rows, lags_of_order
 class StationaryModel(LatticeModel):
     """A model that, on a grid, also defines a field on the infinite lattice."""
 
+    _is_intrinsic: ClassVar[bool] = False
+
+    if TYPE_CHECKING:
+
+        @property
+        def lags(self) -> Any: ...
+
     def _symbol(self, theta: Floats, frequencies: Sequence[Floats]) -> Floats:
         raise NotImplementedError
+
+    def _spectrum(self) -> Spectrum:
+        if not isinstance(self.domain, Grid):
+            return super()._spectrum()
+        reach = np.maximum(abs(self.lags).max(axis=0), np.greater(self.domain.shape, 1))
+        return Spectrum(self._symbol, reach, self._is_intrinsic, self.nugget)
 
     def spectrum(self, params: Mapping[str, Any], frequencies: ArrayLike) -> Floats:
         """f(ω), whose mean over (−π, π)ᵈ is the variance. The last axis holds ω's components."""

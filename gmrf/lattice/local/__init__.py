@@ -1,0 +1,1 @@
+"""Pseudo-likelihood and coding, which regress each value on its neighbours."""

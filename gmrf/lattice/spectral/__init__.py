@@ -1,0 +1,1 @@
+"""Whittle's likelihoods, which see a grid through its autocovariances."""
