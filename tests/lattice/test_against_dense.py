@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import gmrf
-from tests.lattice.dense import Dense
+from gmrf.testing import Dense
 
 RING = np.roll(np.eye(12), 1, axis=1)
 CHORDS = np.random.default_rng(0).uniform(0.5, 2, (12, 12)) * (RING + np.roll(RING, 3, axis=1))
@@ -82,10 +82,9 @@ class Case:
     x: np.ndarray
     weights: np.ndarray | None
     reml: bool
-    links: np.ndarray
 
     def dense(self, **changes):
-        return Dense(self.model, self.params | changes, self.weights, self.links)
+        return Dense(self.model, self.params | changes, weights=self.weights)
 
     @property
     def design(self):
@@ -117,8 +116,7 @@ def make_case(name, nugget=False, weighted=False, gaps=False, reml=False, seed=0
     rng, n = np.random.default_rng(seed), domain.size
     weights = rng.uniform(0.3, 3, n) if weighted else None
     reml = reml and options.get("kind") != "lag"
-    links = DIRECTED if "directed" in name else LINKS
-    case = Case(kind(domain, **options), params, None, rng.normal(size=n), weights, reml, links)
+    case = Case(kind(domain, **options), params, None, rng.normal(size=n), weights, reml)
     dense = case.dense()
     case.y = dense.lift @ (3 + case.x) + rng.multivariate_normal(np.zeros(n), dense.covariance)
     case.y[rng.choice(n - 1, 3 * gaps, replace=False)] = np.nan
@@ -137,12 +135,12 @@ variants = st.fixed_dictionaries(
 def test_likelihood_and_prediction_at_known_parameters(name, variant):
     case = make_case(name, **variant)
     dense, fit = case.dense(), case.fit(fixed=case.params)
-    loglik, coef, coef_covariance = dense.gls(case.y, case.design, case.reml)
+    loglik, coef, coef_covariance = dense.gls(case.y, case.design, reml=case.reml)
     assert fit.loglik == pytest.approx(loglik, abs=1e-9)
     assert_allclose(fit.coef, coef, atol=1e-10)
     assert_allclose(fit.coef_covariance, coef_covariance, atol=1e-10)
 
-    mean, covariance = dense.krige(case.y, case.design)
+    mean, covariance = dense.conditional(case.y, design=case.design)
     signal, observation = fit.predict(target="signal"), fit.predict()
     assert_allclose(case.at_nodes(signal.mean), mean, atol=1e-10)
     assert_allclose(case.at_nodes(signal.sd) ** 2, np.diag(covariance), atol=1e-10)
@@ -151,7 +149,7 @@ def test_likelihood_and_prediction_at_known_parameters(name, variant):
     )
 
     seen, fitted = ~np.isnan(case.y), dense.lift @ case.design @ coef
-    precision = dense.precision(seen)[0]
+    precision = dense.precision(seen)
     diagonal = np.where(np.diag(precision) > 1e-9, np.diag(precision), np.nan)
     errors, sd = map(case.at_nodes, fit.leave_one_out())
     assert_allclose(errors[seen], precision @ (case.y - fitted)[seen] / diagonal, atol=1e-9)
@@ -171,7 +169,7 @@ def test_likelihood_and_prediction_at_known_parameters(name, variant):
 def test_draws_have_the_dense_covariance(name, noisy):
     case, size = make_case(name, nugget=noisy, weighted=noisy, gaps=True), 20_000
     dense = case.dense()
-    mean, covariance = dense.krige(case.y, case.design)
+    mean, covariance = dense.conditional(case.y, design=case.design)
     prior = case.model.sample(case.params, size, rng=0, mean=2, weights=case.placed(case.weights))
     posterior = case.fit(fixed=case.params).predict().sample(size, rng=0)
     for draws, centre, expected in [
@@ -236,7 +234,7 @@ def test_the_fit_is_a_maximum_with_the_dense_information(name, hard):
     assert count + len(fit.coef) == fit.parameter_count
 
     def loglik(x):
-        return case.dense(**params(x)).gls(case.y, case.design, case.reml)[0]
+        return case.dense(**params(x)).gls(case.y, case.design, reml=case.reml)[0]
 
     # Steps along the fit's own ellipsoid, on which the curvature must be the identity.
     axes = fit._steps.params @ directions.T / fit._steps.length
@@ -255,7 +253,7 @@ def test_the_fit_is_a_maximum_with_the_dense_information(name, hard):
     assert_allclose(errors, np.sqrt(np.diag(covariance)), rtol=0.02, atol=1e-9)
 
     seen, at_fit = ~np.isnan(case.y), case.dense(**fit.params)
-    precision, lifted = at_fit.precision(seen)[0], (at_fit.lift @ case.design)[seen]
+    precision, lifted = at_fit.precision(seen), (at_fit.lift @ case.design)[seen]
     projection = precision - precision @ lifted @ np.linalg.solve(
         lifted.T @ precision @ lifted, lifted.T @ precision
     )

@@ -12,7 +12,7 @@ from scipy.stats import chi2
 import gmrf
 from gmrf.inference import optimize
 from gmrf.lattice.exact import information
-from tests.lattice.dense import Dense
+from gmrf.testing import Dense
 
 TABLE, GRAPH = gmrf.datasets.columbus()
 Y, X = TABLE["CRIME"], TABLE[["INC", "HOVAL"]]
@@ -118,7 +118,7 @@ def test_moran_finds_what_a_model_leaves():
 def test_the_information_lost_to_missing_values(monkeypatch):
     fit = gmrf.CAR(GRAPH).fit(Y.where(Y.index % 5 > 0), X)
     links, design = GRAPH.adjacency().toarray(), np.column_stack([np.ones(49), X])
-    covariance = Dense(fit.model, fit.params, links=links).covariance
+    covariance = Dense(fit.model, fit.params).covariance
     slopes = [
         covariance @ links @ covariance / fit.params["sigma2"],
         covariance / fit.params["sigma2"],

@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import gmrf
-from tests.lattice.dense import Dense
+from gmrf.testing import Dense
 
 GRID = gmrf.Grid((12, 5))
 RNG = np.random.default_rng(0)

@@ -11,21 +11,7 @@ from scipy import sparse
 from gmrf.errors import InputError, NotPositiveDefiniteError
 from gmrf.linalg import Analysis, analyze, cholesky
 from gmrf.linalg.pattern import Pattern
-
-
-@st.composite
-def precisions(draw, min_size=1):
-    """Dense arrays from diagonal to full, with islands, hubs and rows on very different scales."""
-    size = draw(st.integers(min_size, 90))
-    density = draw(st.sampled_from([0, 0.01, 0.03, 0.1, 0.4, 1]))
-    rng = np.random.default_rng(draw(st.integers(0, 2**16)))
-    links = rng.random((size, size)) < density
-    links[-1] |= draw(st.booleans())
-    lower = np.tril(rng.normal(size=(size, size)) * links, -1)
-    matrix = lower + lower.T
-    matrix += (draw(st.floats(0.01, 2)) - np.linalg.eigvalsh(matrix)[0]) * np.eye(size)
-    scale = 10 ** (draw(st.sampled_from([0, 6])) * rng.uniform(-1, 1, size))
-    return matrix * np.outer(scale, scale)
+from gmrf.testing.strategies import precisions
 
 
 def grid_laplacian(side, rng=None):
