@@ -43,6 +43,23 @@ _MODELS = ["car", "error", "lag", "icar", "leroux", "bym2", "geometric"]
     help="Of a grid.  [default: free]",
 )
 @click.option("--nugget", is_flag=True, help="Add independent noise to the field.")
+@click.option(
+    "--method",
+    type=click.Choice(["exact", "whittle", "pseudolikelihood", "coding"], case_sensitive=False),
+    default="exact",
+    help="The last three suit data too large for the first.  [default: exact]",
+)
+@click.option(
+    "--variant",
+    type=click.Choice(["plain", "guyon", "tapered", "debiased"], case_sensitive=False),
+    help="Of whittle.  [default: tapered, or debiased if cells are missing]",
+)
+@click.option(
+    "--taper",
+    type=click.FloatRange(0, 1),
+    metavar="SHARE",
+    help="Whittle's tapered share of each side.",
+)
 @click.option("--reml", is_flag=True, help="Use the restricted likelihood.")
 @click.option(
     "--predict",
@@ -53,7 +70,7 @@ _MODELS = ["car", "error", "lag", "icar", "leroux", "bym2", "geometric"]
 @overwrite_option
 @json_option
 def fit(**options: Any) -> None:
-    """Fit a CAR or another model to DATA by exact likelihood.
+    """Fit a CAR or another model to DATA.
 
     DATA is a raster, a text file with a bare matrix, or a table with a --formula.
     """

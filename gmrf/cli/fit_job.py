@@ -1,6 +1,7 @@
 """`gmrf fit`: fit one or more models, compare them, and write the best one's predictions."""
 
 import json
+import re
 from typing import Any
 
 import click
@@ -16,6 +17,7 @@ from gmrf.inference.summary import summarize, tabulate
 from gmrf.io.staging import Staging
 from gmrf.lattice.domain import Domain
 from gmrf.lattice.exact.lattice_fit import LatticeFit
+from gmrf.lattice.lattice_estimate import LatticeEstimate
 from gmrf.lattice.models.base import LatticeModel
 from gmrf.lattice.models.bym2 import BYM2
 from gmrf.lattice.models.car import CAR
@@ -34,18 +36,20 @@ def run(options: FitOptions) -> None:
             inputs.write(Prediction(inputs.y, inputs.y, None, Labels(inputs.y.shape)), staged)
             staging.check()
         fits = {name: _fit(name, model, inputs, options) for name, model in models.items()}
-        ranking = _rank(fits)
-        best = next(iter(ranking))
-        if staged:
+        ranking = _rank(fits) if options.method == "exact" else {}
+        best = next(iter(ranking or fits)) if ranking or len(fits) == 1 else None
+        if staged and best:
             inputs.write(fits[best].predict(), staged)
 
     written = [str(options.predict)] if staged else []
     if options.as_json:
-        records = {name: _record(fit) | {"delta_aic": ranking[name]} for name, fit in fits.items()}
+        records = {
+            name: _record(fit) | {"delta_aic": ranking.get(name)} for name, fit in fits.items()
+        }
         click.echo(json.dumps({"written": written, "best": best, "models": records}))
         return
     parts = [fit.summary() for fit in fits.values()]
-    if len(fits) > 1:
+    if len(ranking) > 1:
         rows = [["", "parameters", "AIC", "above best"]]
         rows += [
             [name, str(fits[name].parameter_count), f"{fits[name].aic:.2f}", f"{gap:.2f}"]
@@ -74,17 +78,25 @@ def _model(name: str, domain: Domain, options: FitOptions) -> LatticeModel:
     return (Leroux if name == "leroux" else Geometric)(domain, nugget=options.nugget)
 
 
-def _fit(name: str, model: LatticeModel, inputs: FitInputs, options: FitOptions) -> LatticeFit:
+def _fit(name: str, model: LatticeModel, inputs: FitInputs, options: FitOptions) -> Any:
     try:
         return model.fit(
             inputs.y,
             inputs.covariates,
+            method=options.method,
+            variant=options.variant,
+            taper=options.taper,
             reml=options.reml or None,
             intercept=inputs.intercept,
             weights=inputs.weights,
         )
     except InputError as error:
-        raise InputError(f"{name}: {error}") from None
+        in_flags = re.sub(r'method="(\w+)"(?: or "(\w+)")?', _method_flag, str(error))
+        raise InputError(f"{name}: {in_flags}") from None
+
+
+def _method_flag(match: re.Match[str]) -> str:
+    return "--method " + " or ".join(filter(None, match.groups()))
 
 
 def _rank(fits: dict[str, LatticeFit]) -> dict[str, float]:
@@ -94,7 +106,7 @@ def _rank(fits: dict[str, LatticeFit]) -> dict[str, float]:
         raise InputError(f"{error} (--reml fits all by REML)") from None
 
 
-def _record(fit: LatticeFit) -> dict[str, Any]:
+def _record(fit: LatticeEstimate) -> dict[str, Any]:
     def plain(values: Any) -> Any:
         return np.where(np.isfinite(values), values, np.array(None)).tolist()
 
@@ -105,8 +117,8 @@ def _record(fit: LatticeFit) -> dict[str, Any]:
         "lags": None if lags is None else lags.tolist(),
         "coef": plain(fit.coef),
         "coef_stderr": plain(fit.coef_stderr),
-        **{
-            name: getattr(fit, name)
-            for name in ("coef_names", "loglik", "aic", "reml", "converged", "notes")
-        },
+        **{name: getattr(fit, name) for name in ("coef_names", "converged", "notes")},
+        **{name: getattr(fit, name, None) for name in ("loglik", "aic", "reml", "variant")},
+        "method": getattr(fit, "method", "exact"),
+        "is_valid": getattr(fit, "is_valid", True),
     }

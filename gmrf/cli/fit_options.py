@@ -24,6 +24,9 @@ class FitOptions:
     isotropic: bool
     boundary: str | None
     nugget: bool
+    method: str
+    variant: str | None
+    taper: float | None
     reml: bool
     predict: Path | None
     overwrite: bool
@@ -52,6 +55,15 @@ class FitOptions:
             (
                 self.neighbors and (self.boundary or self.order or self.isotropic),
                 "--boundary, --order and --isotropic are for grids, not for --neighbors",
+            ),
+            (
+                self.method != "whittle" and (self.variant or self.taper is not None),
+                "--variant and --taper need --method whittle",
+            ),
+            (self.method != "exact" and self.reml, "--reml needs --method exact"),
+            (
+                self.method != "exact" and self.predict and len(set(self.models)) > 1,
+                f"--method {self.method} has no AIC to choose by, so --predict takes one --model",
             ),
         ]
         for is_broken, message in rules:

@@ -153,3 +153,34 @@ def test_a_geoda_header_names_the_id_column_and_links_can_be_symmetrised():
         "car"
     ]
     assert fit["loglik"] == pytest.approx(-183.419023)
+
+
+@pytest.mark.parametrize(
+    ("flags", "theta"),
+    [
+        ("whittle --variant guyon", 0.364823),
+        ("whittle --taper 0.2", 0.364726),
+        ("pseudolikelihood", 0.343075),
+        ("coding", 0.342680),
+    ],
+)
+def test_every_method_runs(flags, theta):
+    fit = models(f"wheat.csv --method {flags} --predict out.csv")["car"]
+    assert fit["params"]["theta"][0] == pytest.approx(theta, abs=1e-6)
+    assert (fit["method"], fit["loglik"], fit["delta_aic"]) == (flags.split()[0], None, None)
+    assert len(pd.read_csv("out.csv")) == 500
+
+
+def test_methods_without_a_likelihood_rank_nothing():
+    text = succeed("fit wheat.csv --method whittle --model car --model icar").stdout
+    assert text.count("Whittle, tapered") == 2
+    assert "AIC" not in text
+    for flags, message in [
+        ("whittle --model car --model icar --predict out.csv", "takes one --model"),
+        ("coding --nugget", "use --method exact or whittle"),
+        ("coding --reml", "--reml needs --method exact"),
+        ("exact --taper 0.1", "need --method whittle"),
+    ]:
+        result = CliRunner().invoke(main, f"fit wheat.csv --method {flags}")
+        assert result.exit_code
+        assert message in result.stderr
