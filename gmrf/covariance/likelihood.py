@@ -21,7 +21,7 @@ class Evaluation(ABC):
         """`triangle` is the R of a QR of C^−½ [F y], for `count` values and F'F = count · I."""
         size = len(triangle) - 1
         root = triangle[:size, :size]
-        self.coef_root = np.linalg.inv(root)  # its product with its transpose is (F'C⁻¹F)⁻¹
+        self.coef_root = np.asarray(np.linalg.inv(root), float)  # G with GG' = (F'C⁻¹F)⁻¹
         self.coef = self.coef_root @ triangle[:size, size]
         self._quadratic = float(triangle[size, size] ** 2)
         self._freedom = count - size * reml

@@ -32,6 +32,8 @@ class Sites:
         if isinstance(coords, cls):
             return coords
         coordinates, names = _read(coords, name)
+        if lonlat and len(names) == 2 and names[0].lower().startswith("lat"):
+            coordinates, names = coordinates[:, ::-1].copy(), names[::-1]
         ids = np.array(coords.index) if is_pandas(coords) else np.arange(len(coordinates))
         if (unknown := ~np.isfinite(coordinates).all(axis=1)).any():
             raise InputError(
@@ -50,6 +52,9 @@ class Sites:
             if set(self.names) <= set(keys):
                 wanted = [keys[each] for each in self.names]
                 coords = coords[wanted] if is_pandas(coords) else {k: coords[k] for k in wanted}
+            elif set(self.names) & set(keys):
+                lacking = [each for each in self.names if each not in keys]
+                raise InputError(f"{name} lacks the coordinate {lacking[0]}")
         elif not isinstance(coords, Sites) and len(self.names) > 1:
             is_one_site = as_floats(coords, name).shape == (len(self.names),)
             coords = np.reshape(coords, (1, -1)) if is_one_site else coords

@@ -25,7 +25,9 @@ class Support:
         if not isinstance(coords, Blocks):
             return cls(nodes, nodes, None)
         blocks = cls(nodes, nodes, np.append(0, np.cumsum(coords._counts)))
-        means = {key: blocks.mean(getattr(nodes, key)) for key in ("coordinates", "points")}
+        means: dict[str, Any] = {
+            key: blocks.mean(getattr(nodes, key)) for key in ("coordinates", "points")
+        }
         centres = replace(nodes, ids=coords._centres.ids, labels=coords._centres.labels, **means)
         return replace(blocks, sites=centres)
 

@@ -70,7 +70,9 @@ def variogram(
     totals = np.zeros((3, 1 if angles is None else len(angles), len(edges) - 1))
     for pairs in binned_pairs(sites, edges):
         sizes = abs(values[pairs.first] - values[pairs.second]) ** (0.5 if robust else 2)
-        selections = [slice(None)] if angles is None else _along(sites, pairs, angles, tolerance)
+        selections: list[Any] = (
+            [slice(None)] if angles is None else _along(sites, pairs, angles, tolerance)
+        )
         for row, chosen in enumerate(selections):
             for total, weights in zip(
                 totals, (None, pairs.distance[chosen], sizes[chosen]), strict=True

@@ -4,6 +4,7 @@ import numpy as np
 
 from gmrf.arrays import Floats, Mask
 from gmrf.covariance.exact.likelihood import ExactEvaluation
+from gmrf.inference.scoring import solve_information
 
 
 def likelihood_bias(evaluation: ExactEvaluation, wanted: Mask) -> tuple[Floats, Floats]:
@@ -13,7 +14,7 @@ def likelihood_bias(evaluation: ExactEvaluation, wanted: Mask) -> tuple[Floats, 
     """
     likelihood, position = evaluation.likelihood, np.cumsum(wanted) - 1
     structure = likelihood.structure
-    covariance = np.linalg.inv(evaluation.slopes(wanted)[1])
+    covariance = solve_information(evaluation.slopes(wanted)[1], np.eye(wanted.sum()))
     products = evaluation.products(wanted)[0]
 
     bend = np.zeros(likelihood.lags.shape[1:])

@@ -100,7 +100,7 @@ class Climber:
 
         def evaluate(point: Floats) -> _Local | None:
             evaluation = self.likelihood.at(values_at(point))
-            return evaluation and _Local(evaluation, wanted, moving[wanted])
+            return _Local(evaluation, wanted, moving[wanted]) if evaluation else None
 
         def interrupt(point: Floats, step: Floats) -> bool:
             # On the variance's own scale, a step below −1 leads past zero.

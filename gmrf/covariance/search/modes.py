@@ -44,7 +44,7 @@ def _profile(
             score, information = evaluation.slopes(wanted)
             units = likelihood.structure.units(values)[wanted]
             change = _variance_step(score, information, values[wanted] / units)
-            loglik += score @ change - change @ information @ change / 2
+            loglik += float(score @ change - change @ information @ change / 2)
             values[wanted] += units * change
         yield loglik, values.copy()
         if loglik < (top := max(top, loglik)) - _HOPELESS:
