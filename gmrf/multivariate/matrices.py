@@ -96,3 +96,22 @@ def unflatten(values: Floats, like: Mapping[str, Any]) -> dict[str, Any]:
     return {
         key: part.reshape(np.shape(like[key]))[()] for key, part in zip(like, parts, strict=True)
     }
+
+
+def as_given(fixed: Mapping[str, Any], params: Mapping[str, Any]) -> dict[str, Any]:
+    """`params`, in which held values have none of the rounding of a change of scale."""
+    held = {
+        key: np.resize(as_floats(value, key), np.shape(params[key])) for key, value in fixed.items()
+    }
+    return {**params} | {
+        key: np.where(np.isnan(value), params[key], value)[()] for key, value in held.items()
+    }
+
+
+def read_ratio(given: Mapping[str, Any]) -> float:
+    ratio = as_floats(given.get("nugget_ratio", np.nan), "nugget_ratio")
+    if ratio.size != 1:
+        raise InputError(f"nugget_ratio must be one number, but it has {ratio.size}")
+    if ratio < 0 or np.isinf(ratio):
+        raise NotPositiveDefiniteError("nugget_ratio must be finite, and at least 0")
+    return ratio.item()

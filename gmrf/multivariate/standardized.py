@@ -124,6 +124,37 @@ class Standardized:
         """What each working coefficient adds to the standardised means, along the first axis."""
         return regressors @ (self.recipes.T / self.scale)
 
+    def matching_regressors(
+        self, X: Any, name: str, reader: Callable[[Any, bool], tuple[tuple[str, ...], Floats]]
+    ) -> Floats:
+        """These regressors from another X: named columns by name, and others in order."""
+        wanted = self.regressor_names
+        intercept = wanted[:1] == ("intercept",) and bool((self.regressors[:, 0] == 1).all())
+        covariates = wanted[intercept:]
+
+        def read(each: Any) -> tuple[tuple[str, ...], Floats]:
+            needed = {k: each[k] for k in each if str(k) in covariates} if _is_table(each) else each
+            return reader(needed, intercept)
+
+        names, columns, _ = Regressors.read(X, self.names, None, read)
+        if set(wanted) == set(names):
+            return columns[:, [names.index(each) for each in wanted]]
+        if len(names) != len(wanted):
+            raise InputError(
+                f"{name} must hold the fit's covariates: {', '.join(covariates) or 'none'}"
+            )
+        return columns
+
+    def require_enough_values(self, levels: int = 0) -> None:
+        """With fewer, some combination of the variables would fit its mean exactly."""
+        needed = self.coef_counts + levels + len(self.names) + 1
+        for name, count, least in zip(self.names, self.observed.sum(axis=0), needed, strict=True):
+            if count < least:
+                raise InputError(
+                    f"{name} has {count} observed values, but a fit of {len(self.names)} "
+                    f"variable(s) needs at least {least}; leave it out, or fix the parameters"
+                )
+
     def coef(self, working: Floats) -> Floats:
         return self.base + self.recipes @ working
 
@@ -182,14 +213,15 @@ def _regress(
     return *least_squares(design.columns, centre(y, observed) if centre else y), design
 
 
-def _is_by_variable(X: Any, variables: tuple[str, ...]) -> bool:
-    def is_table(each: Any) -> bool:
-        return each is None or isinstance(each, Mapping) or is_a(each, "pandas", "DataFrame")
+def _is_table(X: Any) -> bool:
+    return isinstance(X, Mapping) or is_a(X, "pandas", "DataFrame")
 
-    if not isinstance(X, Mapping) or not any(map(is_table, X.values())):
+
+def _is_by_variable(X: Any, variables: tuple[str, ...]) -> bool:
+    if not isinstance(X, Mapping) or not any(map(_is_table, X.values())):
         return False
     for name, each in X.items():
-        if name not in variables or not is_table(each):
+        if name not in variables or not (each is None or _is_table(each)):
             raise InputError(
                 f"to give each variable its own covariates, map the names {', '.join(variables)} "
                 f"to tables or mappings of them; the entry {name!r} is not of that kind"

@@ -2,21 +2,43 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from gmrf.arrays import Floats, Indices, Mask
+from gmrf.covariance.exact.kriging import singular_root
+from gmrf.covariance.exact.memory import require_memory
 from gmrf.covariance.sites import Sites
-from gmrf.errors import InputError
 from gmrf.inference.labels import Labels
 from gmrf.inference.prediction import Prediction
+from gmrf.inference.progress import Reporter, reporting
 from gmrf.multivariate.coregionalization.likelihood import Evaluation, Likelihood
 from gmrf.multivariate.coregionalization.problem import Problem
-from gmrf.multivariate.coregionalization.state import State, square_roots, symmetrized
+from gmrf.multivariate.coregionalization.state import State, symmetrized
 
 _BATCH = 4_000_000  # numbers in the covariances of a batch of targets with the data
-_MOST_JOINT_VALUES = 12_000
+
+
+class Sharing(NamedTuple):
+    """Sites with one number share a nugget. Where several rows have it, that is their mean."""
+
+    of_data: Indices  # for the rows that have a value: the first such row that shares with it
+    of_targets: Indices
+
+    @classmethod
+    def by_place(cls, data: Sites, kept: Mask, new: Sites) -> Self:
+        rows = np.flatnonzero(kept)
+        points = np.vstack([data.points[rows], new.points])
+        _, first, place = np.unique(points, axis=0, return_index=True, return_inverse=True)
+        numbers = np.append(rows, len(data) + np.arange(len(new)))[first[place.ravel()]]
+        return cls(numbers[: len(rows)], numbers[len(rows) :])
+
+    @property
+    def row_counts(self) -> Indices:
+        """How many rows of the data each target shares with."""
+        return np.bincount(self.of_data, minlength=self.of_targets.max() + 1)[self.of_targets]
 
 
 class Target(NamedTuple):
@@ -26,8 +48,7 @@ class Target(NamedTuple):
     priors: Floats  # for each structure, the covariance of its part of them
     regressors: Floats | None  # None for quantities that have no mean
     scale: Floats
-    # Sites with one number share their nugget, as does the row of the data that has that number.
-    samples: Indices
+    sharing: Sharing
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,11 +73,14 @@ class Cokriger:
     sites: Sites
     target: Target
 
-    def predict(self, labels: Labels) -> Cokriging:
+    def predict(self, labels: Labels, progress: bool | Reporter = False) -> Cokriging:
         means, covariances, target = [], [], self.target
-        for mean, white, drift in self._batches():
-            means.append(mean)
-            covariances.append(target.priors.sum(axis=0) - white @ white.mT + drift @ drift.mT)
+        with reporting(progress, "Cokriging") as report:
+            for batch, mean, white, drift in self._batches():
+                prior = np.tensordot(self._prior_shares[:, batch], target.priors, (0, 0))
+                means.append(mean)
+                covariances.append(prior - white @ white.mT + drift @ drift.mT)
+                report(min(batch.stop / len(self.sites), 1))
         mean, covariance = np.vstack(means) * target.scale, np.vstack(covariances)
         if target.regressors is not None:
             mean += target.regressors @ self.problem.data.base.T
@@ -68,40 +92,47 @@ class Cokriger:
 
     def joint(self) -> Floats:
         target, shape = self.target, (len(self.sites), len(self.target.scale))
-        if np.prod(shape) > _MOST_JOINT_VALUES:
-            raise InputError(
-                f"joint draws and covariances are limited to {_MOST_JOINT_VALUES:,} values, but "
-                f"there are {np.prod(shape):,}; predict at fewer sites"
-            )
-        _, white, drift = (np.vstack(parts) for parts in zip(*self._batches(), strict=True))
-        white, drift = (np.vstack(list(each)) for each in (white, drift))
+        size = shape[0] * shape[1]
+        needed = 3 * size * (size + self.problem.data.values.size)
+        require_memory(needed, f"the joint errors of {size:,} values", "predict at fewer sites")
+        _, _, *parts = zip(*self._batches(), strict=True)
+        white, drift = (np.vstack(each).reshape(size, each[0].shape[2]) for each in parts)
         joint = (drift @ drift.T - white @ white.T).reshape(shape * 2)
         structures = self.problem.model._structures(self.problem.kept)
         between = structures.correlations_at(self.sites.distances(), self.state.shapes)
-        between = [np.equal.outer(target.samples, target.samples)] * structures.nugget + between
+        if structures.nugget:
+            numbers = target.sharing.of_targets
+            between.insert(0, np.equal.outer(numbers, numbers) * self._prior_shares[0])
         for correlation, prior in zip(between, target.priors, strict=True):
             joint += correlation[:, None, :, None] * prior[:, None, :]
         return joint
 
     def deviations(self, size: int, rng: np.random.Generator) -> Floats:
         joint = self.joint()
-        shape, count = joint.shape[:2], joint[0, 0].size
-        draws = rng.standard_normal((size, count)) @ square_roots(joint.reshape(count, count))
+        shape, root = joint.shape[:2], singular_root(joint.reshape(joint[0, 0].size, -1))
+        draws = rng.standard_normal((size, root.shape[1])) @ root.T
         return draws.reshape(size, *shape) * self.target.scale * ~self._reproduce(np.empty(shape))
+
+    @cached_property
+    def _prior_shares(self) -> Floats:
+        """Of each structure at each target: 1, but for a nugget that is a mean of several."""
+        shares = np.ones((len(self.state.sills), len(self.sites)))
+        shares[: self.problem.model.nugget] /= np.maximum(self.target.sharing.row_counts, 1)
+        return shares
 
     def _reproduce(self, mean: Floats) -> Mask:
         """Put in the data, free of rounding, where they are the target, and say where that is."""
         values, target = self.problem.responses.values, self.target
         is_known = np.zeros(mean.shape, dtype=bool)
         if target.regressors is not None:
-            rows = np.flatnonzero(target.samples < len(values))
-            at_data = self.problem.data.regressors[target.samples[rows]]
-            rows = rows[(target.regressors[rows] == at_data).all(axis=1)]
-            is_known[rows] = ~np.isnan(values[target.samples[rows]])
-            mean[rows] = np.where(is_known[rows], values[target.samples[rows]], mean[rows])
+            sites = np.flatnonzero(target.sharing.row_counts == 1)
+            rows = target.sharing.of_targets[sites]
+            is_same = (target.regressors[sites] == self.problem.data.regressors[rows]).all(axis=1)
+            is_known[sites] = ~np.isnan(values[rows]) & is_same[:, None]
+            mean[sites] = np.where(is_known[sites], values[rows], mean[sites])
         return is_known
 
-    def _batches(self) -> Iterator[tuple[Floats, Floats, Floats]]:
+    def _batches(self) -> Iterator[tuple[slice, Floats, Floats, Floats]]:
         """The means less their base, L⁻¹c', and U times a root of the coefficients' covariance."""
         likelihood, target = self.problem.likelihood(reml=False), self.target
         best = likelihood.at(self.state)
@@ -113,31 +144,16 @@ class Cokriger:
             if target.regressors is not None:
                 design = np.moveaxis(likelihood.data.design(target.regressors[batch]), 0, -1)
                 mean, drift = mean + design @ best.coef, drift + design @ best.coef_root
-            yield mean, white, drift
+            yield batch, mean, white, drift
 
     def _white_covariances(self, likelihood: Likelihood, best: Evaluation, batch: slice) -> Floats:
         structures = likelihood.structures
         distances = self.sites.take(batch).distances(structures.sites)
         weights = structures.correlations_at(distances, self.state.shapes)
         if structures.nugget:
-            rows = np.flatnonzero(self.problem.kept)
-            weights.insert(0, 1.0 * np.equal.outer(self.target.samples[batch], rows))
+            of_data, of_targets = self.target.sharing
+            shares = self._prior_shares[0, batch, None]
+            weights.insert(0, np.equal.outer(of_targets[batch], of_data) * shares)
         used = [k for k, each in enumerate(weights) if each.any() or k == len(weights) - 1]
         rotated = [best.basis.rotate_rows(weights[k]) for k in used]
         return best.covariance.whiten_products(self.target.loadings[used], rotated)
-
-
-def samples_at(data: Sites, kept: Mask, new: Sites) -> Indices:
-    """For each new site the row of the data at its place, or else a number for that place."""
-    rows = np.flatnonzero(kept)
-    _, first, place = np.unique(
-        np.vstack([data.points[rows], new.points]), axis=0, return_index=True, return_inverse=True
-    )
-    of_data, of_new = np.split(place.ravel(), [len(rows)])
-    repeats = np.bincount(of_data, minlength=len(first))[of_new] > 1
-    if repeats.any():
-        raise InputError(
-            f"several rows of the data lie at the new site {new.ids[repeats][0]}, so the field has "
-            'no single value there; use target="signal", or predict at the rows with no new_coords'
-        )
-    return np.append(rows, len(data) + np.arange(len(new)))[first[of_new]]

@@ -70,7 +70,7 @@ class DenseCovariance:
         return traces
 
     def pair_traces(self, matrices: Sequence[Floats]) -> Floats:
-        """tr(Γ (e_i e_j'⊗M_m) Γ (e_u e_v'⊗M_l)) = tr(Γ_vi M_m Γ_ju M_l), indexed m, i, j, l, u, v."""
+        """tr(Γ (e_i e_j'⊗M_m) Γ (e_u e_v'⊗M_l)) = tr(Γ_vi M_m Γ_ju M_l), by m, i, j, l, u, v."""
         count = len(self._sites)
         traces = np.empty((len(matrices), count, count) * 2)
         for v, j in self._pairs:

@@ -60,7 +60,8 @@ class Diagnosis:
         return (*self._on_sills(state.sills), *self._on_pairs(), *self._on_shapes(state))
 
     def _on_sills(self, sills: Floats) -> Iterator[str]:
-        for k in np.flatnonzero(self._space.free.sills):
+        moves = self._state.with_vector(abs(self._space.moves(self._state)).sum(axis=0))
+        for k in np.flatnonzero(moves.sills.max(axis=(1, 2)) > SINGULAR_BELOW):
             name, count = self._structures.names[k], len(self._names)
             rank = int((np.linalg.eigvalsh(sills[k]) >= SINGULAR_BELOW).sum())
             vanished = (np.diag(sills[k]) < SINGULAR_BELOW) & np.isnan(
@@ -103,11 +104,12 @@ class Diagnosis:
         )
         for index in np.flatnonzero(self.at_limit):
             kind = "range" if index < len(kernels) else "shape"
-            yield f"the {kind} of {structures.names[structures.owners[index]]} ended on a limit of the search"
+            owner = structures.names[structures.owners[index]]
+            yield f"the {kind} of {owner} ended on a limit of the search"
         probes = np.array([sites.spacing / 2, sites.diameter])
         for k, (near, far) in enumerate(structures.correlations_at(probes, state.shapes)):
             if is_estimated[k] and near < NEGLIGIBLE:
-                yield f"the range of {names[k]} is far below the sites' spacing, so it acts as a nugget"
+                yield f"the range of {names[k]} is far below the sites' spacing: it is a nugget"
             if is_estimated[k] and far > 0.8:
                 yield (
                     f"the range of {names[k]} is far beyond the sites' extent, so its sill is "

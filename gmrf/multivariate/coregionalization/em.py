@@ -92,11 +92,14 @@ def _shape_step(
     )
     traces = np.trace(relative, axis1=1, axis2=2)
     information = np.einsum("ast,bts->ab", relative, relative) - np.outer(traces, traces) / size
-    score = current.gradient(with_shapes=True)[current.state.sills.size :][own]
-    step = solve_information(count / 2 * information, score)
 
-    sill = current.state.sills[index]
-    sill = symmetrized(sill + 2 / size * sill @ current.sill_slopes[index] @ sill)
+    old_sill = current.state.sills[index]
+    sill = symmetrized(old_sill + 2 / size * old_sill @ current.sill_slopes[index] @ old_sill)
+    # −n ∂S/∂ψ = tr(R⁻¹R')V + 2V G(R') V
+    slopes = np.array([current.slope(current.basis.rotate(each)) for each in derivatives])
+    falls = traces[:, None, None] * old_sill + 2 * old_sill @ slopes @ old_sill
+    score = np.trace(np.linalg.solve(sill, falls), axis1=1, axis2=2) - count * traces
+    step = solve_information(count * information, score)
     cost = size * np.linalg.slogdet(sill)[1] + 2 * count * np.log(factor[0].diagonal()).sum()
     for trial in _trials(likelihood, shapes, own, step):
         found, logdet = expected_sill(current, index, old, structures.correlations(trial)[kernel])

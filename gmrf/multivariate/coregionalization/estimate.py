@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gmrf.arrays import Floats, Indices
+from gmrf.arrays import Floats
 from gmrf.covariance.pairs import bin_edges
 from gmrf.covariance.sites import Sites
 from gmrf.errors import InputError
-from gmrf.inference.arguments import as_floats, require_choice, require_count
-from gmrf.multivariate.coregionalization.cokriging import Cokriger, Cokriging, Target, samples_at
+from gmrf.inference.arguments import require_choice, require_count
+from gmrf.inference.progress import Reporter
+from gmrf.multivariate.coregionalization.cokriging import Cokriger, Cokriging, Sharing, Target
 from gmrf.multivariate.coregionalization.factors import RegionalizedFactors
 from gmrf.multivariate.coregionalization.inputs import new_regressors
 from gmrf.multivariate.coregionalization.problem import Problem
@@ -47,7 +48,12 @@ class CoregionalizationEstimate(MultivariateEstimate):
         return self._problem.data.names
 
     def predict(
-        self, new_coords: Any = None, new_X: Any = None, *, target: str = "observation"
+        self,
+        new_coords: Any = None,
+        new_X: Any = None,
+        *,
+        target: str = "observation",
+        progress: bool | Reporter = False,
     ) -> Cokriging:
         """Cokrige every variable at new sites, or else at the rows of the data.
 
@@ -63,18 +69,18 @@ class CoregionalizationEstimate(MultivariateEstimate):
         is_own = new_coords is None and new_X is None
         regressors = data.regressors if is_own else new_regressors(sites, new_X, data)
         sills[: self.model.nugget] *= target != "signal"
-        samples = self._samples(new_coords, sites, target == "field" or not self.model.nugget)
+        sharing = self._sharing(new_coords, sites, target == "field" or not self.model.nugget)
         return self._cokrige(
-            new_coords, sites, Target(sills, sills, regressors, data.scale, samples)
+            new_coords, sites, Target(sills, sills, regressors, data.scale, sharing), progress
         )
 
     def predict_component(self, new_coords: Any = None, *, structure: int | str = 0) -> Cokriging:
         """One structure's part of every variable, which has no mean."""
         sites, sills = self._sites_of(new_coords), np.zeros_like(self._state.sills)
         sills[self._index(structure)] = self._state.sills[self._index(structure)]
-        samples = self._samples(new_coords, sites, structure == "nugget")
+        sharing = self._sharing(new_coords, sites, structure == "nugget")
         return self._cokrige(
-            new_coords, sites, Target(sills, sills, None, self._problem.data.scale, samples)
+            new_coords, sites, Target(sills, sills, None, self._problem.data.scale, sharing)
         )
 
     def predict_factors(
@@ -89,8 +95,8 @@ class CoregionalizationEstimate(MultivariateEstimate):
             raise InputError("this structure has no variance, and so no factors")
         chosen = (np.arange(len(self._state.sills)) == self._index(structure))[:, None, None]
         loadings = chosen * factors.loadings / self._factor_scale(standardize)[:, None]
-        samples = self._samples(new_coords, sites, structure == "nugget")
-        target = Target(loadings, chosen * np.eye(count), None, np.ones(count), samples)
+        sharing = self._sharing(new_coords, sites, structure == "nugget")
+        target = Target(loadings, chosen * np.eye(count), None, np.ones(count), sharing)
         places = self._problem.responses.site_labels.template if new_coords is None else new_coords
         labels = self._problem.responses.labels_at(places, len(sites), factors.factor_names)
         return Cokriger(self._problem, self._state, sites, target).predict(labels)
@@ -101,7 +107,7 @@ class CoregionalizationEstimate(MultivariateEstimate):
         return RegionalizedFactors.of(self.names, sill, self._factor_scale(standardize))
 
     def correlations(self, structure: int | str = 0) -> Derived:
-        """Between the variables at the scale of one structure; NaN for one that has no part in it."""
+        """Between the variables at the scale of one structure; NaN for those not in it."""
         index = self._index(structure)
         has_part = self._state.sills[index].diagonal() >= SINGULAR_BELOW
 
@@ -127,20 +133,11 @@ class CoregionalizationEstimate(MultivariateEstimate):
         validation = self.cross_validate(by)
         return validation.errors, validation.sd
 
-    def empirical_variogram(
-        self, bins: Any = 15, max_distance: float | None = None
-    ) -> CrossVariogram:
-        """The cross-variograms of the data's residuals from least squares."""
+    def variogram(self, *, bins: Any = 15, max_distance: float | None = None) -> CrossVariogram:
+        """The empirical cross-variograms of the least squares residuals."""
         sites, data = self.model._sites.take(self._problem.kept), self._problem.data
-        return CrossVariogram.of(
-            sites, data.at_sites(self._problem.kept), bin_edges(sites, bins, max_distance)
-        )
-
-    def variogram(self, distance: Any) -> Floats:
-        """The model's semivariances, a matrix for each distance."""
-        structures = self.model._structures(self._problem.kept)
-        unit = structures.variograms(abs(as_floats(distance, "distance")), self._state.shapes)
-        return np.tensordot(unit, self._state.sills * self._problem.data.units, axes=(0, 0))
+        edges = bin_edges(sites, bins, max_distance)
+        return CrossVariogram.of(sites, data.at_sites(self._problem.kept), edges)
 
     def _title(self) -> str:
         return f"{self.model!r}, fitted to {self._problem.data.observed.sum():,} values"
@@ -166,14 +163,17 @@ class CoregionalizationEstimate(MultivariateEstimate):
     def _sites_of(self, new_coords: Any) -> Sites:
         return self.model._sites if new_coords is None else self.model._sites.like(new_coords)
 
-    def _samples(self, new_coords: Any, sites: Sites, meets_data: bool) -> Indices:
+    def _sharing(self, new_coords: Any, sites: Sites, meets_data: bool) -> Sharing:
         if meets_data and new_coords is not None:
-            return samples_at(self.model._sites, self._problem.kept, sites)
-        return np.arange(len(sites)) + (0 if meets_data else len(self.model._sites))
+            return Sharing.by_place(self.model._sites, self._problem.kept, sites)
+        rows = np.flatnonzero(self._problem.kept)
+        return Sharing(rows, np.arange(len(sites)) + (0 if meets_data else len(self.model._sites)))
 
-    def _cokrige(self, new_coords: Any, sites: Sites, target: Target) -> Cokriging:
+    def _cokrige(
+        self, new_coords: Any, sites: Sites, target: Target, progress: bool | Reporter = False
+    ) -> Cokriging:
         responses = self._problem.responses
         labels = (
             responses.labels if new_coords is None else responses.labels_at(new_coords, len(sites))
         )
-        return Cokriger(self._problem, self._state, sites, target).predict(labels)
+        return Cokriger(self._problem, self._state, sites, target).predict(labels, progress)

@@ -29,7 +29,7 @@ from gmrf.multivariate.coregionalization.uncertainty import (
     no_uncertainty,
 )
 from gmrf.multivariate.coregionalization.variograms import CrossVariogram
-from gmrf.multivariate.matrices import unflatten
+from gmrf.multivariate.matrices import as_given, unflatten
 
 MOST_STEPS = {"accelerated": 500, "em": 5000, "scoring": 100, "goulard-voltz": 20000}
 
@@ -113,8 +113,7 @@ def _shared_fields(
         notes = (f"the fit did not converge in {len(trace) - 1:,} steps", *notes)
         warnings.warn("; ".join(notes), GMRFWarning, stacklevel=4)
     return {
-        "params": params
-        | {key: _as_given(problem.fixed[key], params[key]) for key in problem.fixed},
+        "params": as_given(problem.fixed, params),
         "stderr": unflatten(uncertainty.stderr(best.state, problem.flat_params), params),
         "coef": data.coef(best.coef),
         "coef_covariance": data.coef_covariance(best.coef_root @ best.coef_root.T),
@@ -126,12 +125,6 @@ def _shared_fields(
         "_state": best.state,
         "_uncertainty": uncertainty,
     }
-
-
-def _as_given(fixed: Any, found: Any) -> Any:
-    """Held values come back without the rounding of a change of scale."""
-    given = np.resize(np.asarray(fixed, dtype=float), np.shape(found))
-    return np.where(np.isnan(given), found, given)[()]
 
 
 def _in_order(structures: Structures, space: Space, state: State) -> State:

@@ -13,7 +13,7 @@ from gmrf.multivariate.coregionalization.structures import Structures
 from gmrf.multivariate.coregionalization.variograms import CrossVariogram
 
 WEIGHTINGS = ("pairs", "pairs/distance2")
-_SETTLED = 1e-13  # the fall of the sum of squares in a sweep, as a share of its size at zero sills
+_SETTLED = 1e-9  # the largest change of a sill in a sweep, as a share of the total sill
 
 
 class Sweeps(NamedTuple):
@@ -42,15 +42,17 @@ class LeastSquares:
         shapes = self._structures.variograms(self._distance, state.shapes)
         weighted, sills = self._weights * shapes, state.sills.copy()
         divisors = (weighted * shapes).sum(axis=1).max(axis=(1, 2))
-        misfit, trace = self._targets - (shapes * sills[:, None]).sum(axis=0), [np.inf]
-        while len(trace) <= most_sweeps:
+        misfit, trace = self._targets - (shapes * sills[:, None]).sum(axis=0), list[float]()
+        while len(trace) < most_sweeps:
+            before = sills.copy()
             for k in np.flatnonzero(space.free.sills & (divisors > 0)):
                 best = floored(sills[k] + (weighted[k] * misfit).sum(axis=0) / divisors[k], 0)
                 misfit, sills[k] = misfit - shapes[k] * (best - sills[k]), best
             trace.append(float((self._weights * misfit**2).sum()))
-            if trace[-2] - trace[-1] <= _SETTLED * self._size:
-                return Sweeps(State(sills, state.shapes), trace[1:], converged=True)
-        return Sweeps(State(sills, state.shapes), trace[1:], converged=False)
+            sd = np.sqrt(sills.sum(axis=0).diagonal())
+            if (abs(sills - before) <= _SETTLED * np.outer(sd, sd)).all():
+                return Sweeps(State(sills, state.shapes), trace, converged=True)
+        return Sweeps(State(sills, state.shapes), trace, converged=False)
 
     def fit(self, space: Space, starts: list[State], most_sweeps: int) -> Sweeps:
         """The free shapes come from a search on WSS, from the best of the starts."""

@@ -1,6 +1,5 @@
 """The user's variables and covariates at points."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -48,19 +47,6 @@ def regressors_at(
 
 
 def new_regressors(sites: Sites, X: Any, data: Standardized) -> Floats:
-    """The fit's regressors at new sites. Named columns are taken by name, and others in order."""
-    wanted = data.regressor_names
-    intercept = wanted[:1] == ("intercept",) and bool((data.regressors[:, 0] == 1).all())
-    covariates = wanted[intercept:]
-
-    def read(each: Any) -> tuple[tuple[str, ...], Floats]:
-        if hasattr(each, "columns") or isinstance(each, Mapping):
-            each = {key: each[key] for key in each if str(key) in covariates}
-        return regressors_at(sites, each, intercept, sites.labels)
-
-    names, columns, _ = Regressors.read(X, data.names, None, read)
-    if set(wanted) <= set(names) and (hasattr(X, "keys") or len(names) == len(wanted)):
-        return columns[:, [names.index(name) for name in wanted]]
-    if len(names) != len(wanted) or (hasattr(X, "keys") and np.ndim(X) != 1):
-        raise InputError(f"new_X must hold the fit's covariates: {', '.join(covariates) or 'none'}")
-    return columns
+    return data.matching_regressors(
+        X, "new_X", lambda each, intercept: regressors_at(sites, each, intercept, sites.labels)
+    )

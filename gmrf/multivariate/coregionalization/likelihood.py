@@ -6,6 +6,7 @@ import numpy as np
 from scipy import linalg
 
 from gmrf.arrays import Floats
+from gmrf.covariance.exact.memory import require_memory
 from gmrf.errors import NotPositiveDefiniteError
 from gmrf.multivariate.coregionalization.dense import DenseCovariance
 from gmrf.multivariate.coregionalization.spectral import SpectralCovariance
@@ -20,6 +21,12 @@ class Likelihood:
     def __init__(self, structures: Structures, data: Standardized, reml: bool) -> None:
         self.structures, self.data, self.reml = structures, data, reml
         self.is_spectral = bool(data.observed.all()) and len(structures.kernels) <= 1
+        size, values = len(data.values), int(data.observed.sum())
+        require_memory(
+            (5 + 3 * structures.count) * size**2 + (0 if self.is_spectral else 4 * values**2),
+            f"a coregionalization of {values:,} values at {size:,} sites",
+            "use fewer sites, or krige each variable on its own by Vecchia's method",
+        )
         self.fields = np.vstack([data.design(data.regressors), np.nan_to_num(data.values)[None]])
         counts, spent = data.observed.sum(axis=0), reml * data.coef_counts
         # The design is orthonormal in the mean, so log|D'D| is a sum of logarithms of counts.

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from gmrf.arrays import Floats, Seed
+from gmrf.covariance.exact.kriging import singular_root
+from gmrf.covariance.exact.memory import require_memory
 from gmrf.errors import InputError
 from gmrf.inference.arguments import generator, require_choice, require_count
 from gmrf.inference.progress import Reporter, reporting
@@ -68,7 +70,7 @@ class Coregionalization(Specification):
             if reml or start:
                 raise InputError('method="goulard-voltz" takes neither reml nor start')
             return by_least_squares(problem, most_steps)
-        with reporting(progress, "fitting") as report:
+        with reporting(progress, "Fitting") as report:
             return by_likelihood(problem, method, bool(reml), start or {}, most_steps, report)
 
     def fit_variogram(
@@ -115,11 +117,15 @@ class Coregionalization(Specification):
         require_count(1 if size is None else size, "size", least=1)
         (sills, shapes), random = self._complete(params), generator(rng)
         shape, scale = (len(self._sites), sills.shape[-1]), np.sqrt(sills.sum(axis=0).diagonal())
+        require_memory(
+            (len(sills) + 3) * shape[0] ** 2, f"a draw at {shape[0]:,} sites", "use fewer"
+        )
         unit = np.where(scale > 0, scale, 1)
         mixings = square_roots(sills / np.outer(unit, unit)) * scale
         parts = random.standard_normal((len(sills), size or 1, *shape)) @ mixings[:, None]
         correlations = Structures(self._sites, self.kernels, self.nugget).correlations(shapes)
         for part, correlation in zip(parts[self.nugget :], correlations, strict=True):
-            part[:] = square_roots(correlation) @ part
+            root = singular_root(correlation)
+            part[:] = root @ part[:, : root.shape[1]]
         draws = broadcast_mean(mean, shape) + parts.sum(axis=0)
         return draws[0] if size is None else draws

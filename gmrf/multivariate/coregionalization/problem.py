@@ -60,11 +60,4 @@ class Problem:
             return
         if self.model.kernels and self.model._sites.take(self.kept).diameter == 0:
             raise InputError("all sites coincide, so there is no spatial structure to fit")
-        # With fewer, some combination of the variables fits its mean exactly.
-        needed = data.coef_counts + len(data.names) + 1
-        for name, count, least in zip(data.names, data.observed.sum(axis=0), needed, strict=True):
-            if count < least:
-                raise InputError(
-                    f"{name} has {count} observed values, but a fit of {len(data.names)} "
-                    f"variables needs at least {least}; leave it out, or fix the parameters"
-                )
+        data.require_enough_values()

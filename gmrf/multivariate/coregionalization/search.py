@@ -13,7 +13,7 @@ from gmrf.multivariate.coregionalization import methods
 from gmrf.multivariate.coregionalization.dense import SINGULAR
 from gmrf.multivariate.coregionalization.goulard_voltz import LeastSquares, floored
 from gmrf.multivariate.coregionalization.likelihood import Likelihood
-from gmrf.multivariate.coregionalization.polish import Climb
+from gmrf.multivariate.coregionalization.polish import TOLERANCE, Climb
 from gmrf.multivariate.coregionalization.space import Space
 from gmrf.multivariate.coregionalization.state import State
 from gmrf.multivariate.coregionalization.structures import Structures
@@ -21,7 +21,8 @@ from gmrf.multivariate.coregionalization.variograms import CrossVariogram
 
 _RUNGS, _COMPACT_RUNGS = 5, 20  # ranges to try; a kernel that ends has many modes
 _MOST_CANDIDATES = 20
-_MOST_CLIMBS = 3
+_LEAST_CLIMBS, _MOST_CLIMBS = 3, 8  # the least holds where several modes are likely
+_CLOSE = 2.0  # a start whose log-likelihood is this near the best may lead higher
 _START_SWEEPS = 30
 _START_FLOOR = 0.05  # of the sills' eigenvalues in all, since EM cannot leave a singular start
 _ROUGH = 1e-3  # the gain that may remain when rival climbs are compared
@@ -44,11 +45,9 @@ def maximize(
     ranked = _screen(likelihood, space, starts, report)
     if method != "accelerated":
         return _CLIMBERS[method](likelihood, space, ranked[0][0], most_steps)
-    climbs = []
+    climbs, tolerance = [], _ROUGH if len(ranked) > 1 else TOLERANCE
     for _, screened in ranked:
-        climbs.append(
-            methods.polish(likelihood, space, screened, most_steps, *[_ROUGH] * (len(ranked) > 1))
-        )
+        climbs.append(methods.polish(likelihood, space, screened, most_steps, tolerance))
         report(0.5 + 0.4 * len(climbs) / len(ranked))
     best = max(climbs, key=lambda climb: climb.trace[-1])
     if len(ranked) == 1 or space.constrained.any():
@@ -110,7 +109,7 @@ def _screen(
     likelihood: Likelihood, space: Space, starts: list[State], report: Reporter
 ) -> list[tuple[State, Climb]]:
     """The starts that are worth a climb, best first, each with its state after accelerated EM."""
-    cycles, screened = 10 if likelihood.is_spectral else 1, {}
+    cycles, screened = 3 if likelihood.is_spectral else 1, {}
     for index, start in enumerate(starts):
         with suppress(NotPositiveDefiniteError):
             screened[index] = methods.warm_up(likelihood, space, start, cycles)
@@ -118,10 +117,10 @@ def _screen(
     if not screened:
         raise NotPositiveDefiniteError(SINGULAR)
     values = {index: climb.trace[-1] for index, climb in screened.items()}
-    ranked = sorted(values, key=lambda index: -values[index])
-    kernels = likelihood.structures.kernels
+    ranked, kernels = sorted(values, key=lambda i: -values[i]), likelihood.structures.kernels
     if len(kernels) == 1 and not kernels[0].is_compact:
-        ranked = [
-            i for i in ranked if values[i] >= max(values.get(j, -np.inf) for j in (i - 1, i + 1))
-        ]
-    return [(starts[index], screened[index]) for index in ranked[:_MOST_CLIMBS]]
+        sure = [i for i in ranked if all(values[i] >= values.get(i + j, -np.inf) for j in (-1, 1))]
+    else:
+        sure = ranked[:_LEAST_CLIMBS]
+    chosen = [i for i in ranked if i in sure or values[i] > values[ranked[0]] - _CLOSE]
+    return [(starts[index], screened[index]) for index in chosen[:_MOST_CLIMBS]]

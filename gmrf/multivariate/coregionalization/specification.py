@@ -28,8 +28,8 @@ from gmrf.multivariate.matrices import (
 class Specification:
     coords: Any
     kernels: Any
-    _: KW_ONLY
     nugget: bool = False
+    _: KW_ONLY
     lonlat: bool = False
     _sites: Sites = field(init=False)
 
@@ -40,11 +40,23 @@ class Specification:
         kernels = tuple(given) if isinstance(given, list | tuple) else (given,)
         for kernel in kernels:
             require_plain_kernel(kernel, sites.dimension)
+        if not isinstance(self.nugget, bool | np.bool_):
+            raise InputError(
+                'nugget is True or False; give a known one as fixed={"nugget": matrix}'
+            )
         if not (kernels or self.nugget):
             raise InputError("the model needs a kernel, or nugget=True")
         checked = {"coords": sites.coordinates, "kernels": kernels, "nugget": bool(self.nugget)}
         for name, value in (checked | {"_sites": sites}).items():
             object.__setattr__(self, name, value)
+
+    def variogram(self, params: Mapping[str, Any], lags: Any) -> Floats:
+        """nugget + Σ_k sigma2[k]·(1 − ρ_k), a matrix for each distance."""
+        sills, shapes = self._complete(params)
+        structures = Structures(self._sites, self.kernels, self.nugget)
+        return np.tensordot(
+            structures.variograms(abs(as_floats(lags, "lags")), shapes), sills, (0, 0)
+        )
 
     def _structures(self, rows: Any = slice(None)) -> Structures:
         sites = self._sites.take(rows)
@@ -76,7 +88,7 @@ class Specification:
 
     def _complete(self, params: Mapping[str, Any]) -> State:
         state = self._read(params, variable_count(params))
-        require_given(Specification._params(self, state))
+        require_given(self._params(state))
         return state
 
     def _params(self, state: State) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from gmrf.multivariate.coregionalization.state import State
 from gmrf.multivariate.matrices import SINGULAR_BELOW
 
 _UNINFORMED = 1e-9
+_BARRED = 1e-5
 
 
 class Uncertainty(NamedTuple):
@@ -50,8 +51,8 @@ def expected_uncertainty(evaluation: Evaluation, space: Space, at_limit: Mask) -
     undefined = is_free & np.append(np.repeat(is_null.any(axis=1), values.shape[1] ** 2), at_limit)
     barred = (nulls.mT @ of_sills @ nulls).reshape(len(moves), state.sills.size)
     barred = np.hstack([barred, of_shapes[:, at_limit]])
-    if barred.any():
-        moves = null_space(barred.T, rcond=1e-5).T @ moves
+    if abs(barred).max(initial=0) > _BARRED:
+        moves = null_space(barred.T, rcond=_BARRED).T @ moves
     if not len(moves):
         return Uncertainty(moves, undefined)
     information = evaluation.information(moves)

@@ -68,9 +68,10 @@ def cross_validate(problem: Problem, state: State, by: Any) -> CrossValidation:
                 np.linalg.eigvalsh(precision)[0]
                 < 1e-11 * (white[site, variable] ** 2).sum(axis=1).min()
             ):
+                name = problem.model._sites.ids[rows[sites[site[0]]]]
                 raise InputError(
-                    f"without site {problem.model._sites.ids[rows[sites[site[0]]]]} and what is left "
-                    "out with it, the rest cannot tell every coefficient; use smaller folds or fewer covariates"
+                    f"without site {name} and what is left out with it, the rest cannot tell "
+                    "every coefficient; use smaller folds or fewer covariates"
                 )
             covariance, places = np.linalg.inv(precision), (rows[sites[site]], variable)
             errors[places] = covariance @ (columns @ best.white_residual)

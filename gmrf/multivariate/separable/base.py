@@ -1,0 +1,154 @@
+"""What every multivariate model on a grid or graph offers."""
+
+import warnings
+from collections.abc import Iterator, Mapping
+from copy import deepcopy
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from gmrf.arrays import Floats, Seed, Sparse
+from gmrf.errors import GMRFWarning
+from gmrf.inference.arguments import generator, require_choice, require_count
+from gmrf.lattice.graph import Graph
+from gmrf.lattice.inverses import noisy_draws
+from gmrf.lattice.structure import Structure
+from gmrf.linalg.blas import single_threaded
+from gmrf.multivariate.matrices import (
+    SINGULAR_BELOW,
+    as_given,
+    require_count_of_variables,
+    require_given,
+    variable_count,
+)
+from gmrf.multivariate.separable.entries import Solution
+from gmrf.multivariate.separable.fit import MultivariateLatticeFit
+from gmrf.multivariate.separable.inputs import read_data, read_responses
+from gmrf.multivariate.separable.likelihood import Likelihood
+from gmrf.multivariate.separable.mixture import Mixture, stacked
+from gmrf.multivariate.separable.prediction import placed
+from gmrf.multivariate.separable.specification import Specification
+from gmrf.multivariate.standardized import Standardized, broadcast_mean
+
+
+class MultivariateLatticeModel(Specification):
+    """`Y` has the domain's shape and one more axis for the variables, or is a table or mapping."""
+
+    def fit(
+        self,
+        Y: Any,
+        X: Any = None,
+        *,
+        method: str = "exact",
+        reml: bool = False,
+        intercept: bool = True,
+        fixed: Mapping[str, Any] | None = None,
+    ) -> MultivariateLatticeFit:
+        """Fit by exact maximum likelihood. Any value may be NaN."""
+        require_choice(method, "method", ("exact",))
+        domain, structure, fixed = (
+            self._base.domain,
+            self._base._structure(None),
+            deepcopy(dict(fixed or {})),
+        )
+        levels = structure.levels
+        responses, data = read_data(domain, Y, X, bool(intercept), fixed.pop("coef", None), levels)
+        held = self._rescaled(self._read(fixed, len(data.names)), 1 / data.units)
+        if np.isnan(held["sigma2"]).any():
+            data.require_enough_values(levels.count if levels else 0)
+        with single_threaded():
+            likelihood = Likelihood(domain, structure, data, bool(reml))
+            solution = self._solve(likelihood, held)
+            mixture = self._mixture(solution.params)
+            best = likelihood.at(mixture)
+        notes = tuple(self._notes(solution, likelihood))
+        if not solution.converged:
+            warnings.warn("; ".join(notes), GMRFWarning, stacklevel=2)
+        return MultivariateLatticeFit(
+            params=as_given(fixed, self._public(self._rescaled(solution.params, data.units))),
+            stderr=self._public(self._rescaled(solution.stderr, data.units)),
+            coef=data.coef(best.coef),
+            coef_covariance=data.coef_covariance(best.coef_root @ best.coef_root.T),
+            coef_names=data.coef_names,
+            converged=solution.converged,
+            notes=notes,
+            loglik=best.loglik,
+            reml=bool(reml),
+            parameter_count=solution.free_count + len(best.coef),
+            model=self,
+            _fingerprint=data.fingerprint(bool(reml), levels.centre if levels else None),
+            _responses=responses,
+            _data=data,
+            _mixture=mixture,
+            _coef_root=best.coef_root,
+            _fixed=fixed,
+        )
+
+    def precision(self, params: Mapping[str, Any]) -> Sparse:
+        """The sparse precision of all values, node by node and without any nugget."""
+        mixture, structure = self._checked(params)
+        return stacked(structure, mixture.blocks(structure))
+
+    def loglik(self, Y: Any, params: Mapping[str, Any], *, mean: Any = 0.0) -> float:
+        """The log-density of the observed values, or of their contrasts for an intrinsic model."""
+        (mixture, structure), domain = self._checked(params), self._base.domain
+        responses = read_responses(domain, Y, structure.levels)
+        require_count_of_variables(responses.names, count := len(mixture.thetas))
+        residual = responses.values - self._mean(mean, count)
+        data = Standardized.without_regression(responses.names, residual, np.ones(count))
+        return Likelihood(domain, structure, data, reml=False).at(mixture).loglik
+
+    def sample(
+        self,
+        params: Mapping[str, Any],
+        size: int | None = None,
+        rng: Seed = None,
+        *,
+        mean: Any = 0.0,
+    ) -> Floats:
+        """One draw with the variables on the last axis, or `size` along a new first axis."""
+        require_count(1 if size is None else size, "size", least=1)
+        (mixture, structure), random = self._checked(params), generator(rng)
+        noise = np.full(structure.size, mixture.ratio)
+        fields = [
+            noisy_draws(structure.inverse(theta), noise, size or 1, random)
+            for theta in mixture.thetas
+        ]
+        values = np.stack(fields, axis=-1) @ mixture.mixing + self._mean(mean, len(fields))[:, None]
+        draws = np.moveaxis(placed(self._base.domain, values), -2, 0)
+        return draws[0] if size is None else draws
+
+    def _mean(self, mean: Any, count: int) -> Floats:
+        domain = self._base.domain
+        return broadcast_mean(mean, (*domain.shape, count)).reshape(-1, count)[domain._cells]
+
+    def _checked(self, params: Mapping[str, Any]) -> tuple[Mixture, Structure]:
+        complete = self._read(params, variable_count(params))
+        require_given(self._public(complete))
+        mixture, structure = self._mixture(complete), self._base._structure(None)
+        self._require_valid(mixture, structure)
+        return mixture, structure
+
+    def _notes(self, solution: Solution, likelihood: Likelihood) -> Iterator[str]:
+        if not solution.converged:
+            yield "the fit did not converge: the likelihood may have no maximum in the valid region"
+        yield from solution.notes
+        structure, data, domain = likelihood.structure, likelihood.data, self._base.domain
+        sd = np.sqrt((sill := solution.params["sigma2"]).diagonal())
+        if np.linalg.eigvalsh(sill / np.outer(sd, sd))[0] < SINGULAR_BELOW:
+            yield "sigma2 is singular: some combination of the variables has next to no variance"
+        near = data.observed.T @ (structure.pattern @ data.observed)
+        for i, j in combinations(range(len(near)), 2):
+            if not near[i, j]:
+                yield (
+                    f"{data.names[i]} and {data.names[j]} are never measured near each other, at "
+                    "one node or at neighbours, so the data say little of their covariance"
+                )
+        if structure.levels:
+            yield (
+                f"{structure.levels.count} unknown level(s) of each variable replace its "
+                "intercept; the likelihood is that of contrasts"
+            )
+        if isinstance(domain, Graph) and len(domain.islands):
+            yield f"{len(domain.islands)} node(s) have no neighbour"
