@@ -149,7 +149,7 @@ def _stationary_covariance(steps: Indices, lags: Indices, theta: Floats) -> Floa
             raise NotPositiveDefiniteError("the spectrum is not positive")
         table = np.fft.ifftn((1 / symbol).real).real
         far = [table.take([side // 2 - 1, side // 2], axis) for axis in range(dimension)]
-        if np.abs(far).max() < 1e-9 * table.flat[0] and side >= 4 * steps.max():
+        if max(abs(each).max() for each in far) < 1e-9 * table.flat[0] and side >= 4 * steps.max():
             if np.iscomplexobj(symbol):
                 table = table + 1j * np.fft.ifftn((1 / symbol).imag).real
             return table[tuple(np.moveaxis(steps, 2, 0))]
