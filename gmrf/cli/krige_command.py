@@ -17,8 +17,9 @@ from gmrf.cli.shared_options import OUTPUT, json_option, overwrite_option
     metavar="TEXT",
     multiple=True,
     required=True,
-    help="Such as 'log(zinc) ~ sqrt(dist)', or just a column. Repeat it for several responses.",
+    help="Such as 'log(zinc) ~ sqrt(dist)', or just a column. Repeat it to cokrige responses.",
 )
+@click.option("--separately", is_flag=True, help="Krige several responses each on its own.")
 @click.option("--coords", metavar="X,Y", help="The 1 to 3 coordinate columns.  [default: x,y]")
 @click.option("--lonlat", is_flag=True, help="They are longitude and latitude; ranges are in km.")
 @click.option("--crs", metavar="TEXT", help="That of the points, such as EPSG:28992.")

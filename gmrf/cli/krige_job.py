@@ -9,31 +9,18 @@ import click
 import numpy as np
 
 from gmrf.arrays import Floats
-from gmrf.cli.console import wants_progress_bar, warn
-from gmrf.cli.krige_inputs import Points, Response
+from gmrf.cli.console import warn
+from gmrf.cli.krige_inputs import Points
+from gmrf.cli.krige_models import cokrige, krige_one
 from gmrf.cli.krige_options import KrigeOptions
 from gmrf.cli.krige_raster import RasterTargets
 from gmrf.cli.krige_report import Kriged, as_json, as_text
 from gmrf.cli.krige_table import TableTargets
 from gmrf.covariance.blocks import Blocks
-from gmrf.covariance.field import GaussianField
-from gmrf.errors import GMRFError, InputError
+from gmrf.covariance.field_fit import FieldFit
 from gmrf.io.raster_reader import read_raster
 from gmrf.io.staging import Staging
-
-_EXACT_UP_TO = 3000  # points
-# The library's messages name its own arguments.
-_IN_OPTIONS = {
-    'method="vecchia"': "--method vecchia",
-    'method="exact"': "--method exact",
-    "give the model nugget=True": "leave out --no-nugget",
-    "add a nugget": "leave out --no-nugget",
-    " of new_X": "",
-    " of X": "",
-    "out of X": "out of the formula",
-    "fixed": "--fix",
-    "trend=": "--trend ",
-}
+from gmrf.multivariate.coregionalization.fits import CoregionalizationFit
 
 
 def run(options: KrigeOptions) -> None:
@@ -55,10 +42,13 @@ def run(options: KrigeOptions) -> None:
 
         places = targets.coords
         places = Blocks.rectangles(places, options.block) if options.block else places
-        results = {
-            response.name: _krige(points, response, places, new_X, options)
-            for response, new_X in zip(points.responses, new_covariates, strict=True)
-        }
+        if options.cokriges:
+            results = cokrige(points, places, new_covariates, options)
+        else:
+            results = {
+                response.name: krige_one(points, response, places, new_X, options)
+                for response, new_X in zip(points.responses, new_covariates, strict=True)
+            }
         layers = _layers({name: (each.mean, each.sd) for name, each in results.items()})
         targets.write(layers, staged[options.output])
         if options.plot:
@@ -83,40 +73,6 @@ def _read(options: KrigeOptions) -> tuple[Points, RasterTargets | TableTargets]:
     return points, targets
 
 
-def _krige(
-    points: Points, response: Response, places: Any, new_X: dict[str, Floats], options: KrigeOptions
-) -> Kriged:
-    kernel, progress = options.kernels(), wants_progress_bar()
-    is_large = np.count_nonzero(~np.isnan(response.y)) > _EXACT_UP_TO
-    approximates = options.neighbors or (is_large and not any(t.is_intrinsic for t in kernel.terms))
-    try:
-        model = GaussianField(
-            points.coords,
-            kernel,
-            options.nugget,
-            trend=options.trend,
-            anisotropy=options.anisotropy,
-            lonlat=points.lonlat,
-        )
-        fit = model.fit(
-            response.y,
-            response.covariates,
-            method=options.method or ("vecchia" if approximates else "exact"),
-            neighbors=options.neighbors,
-            reml=options.reml or None,
-            intercept=response.intercept,
-            fixed=options.known_values(),
-            progress=progress,
-        )
-        prediction = fit.predict(places, new_X, target=options.target, progress=progress)
-    except GMRFError as error:
-        message = str(error)
-        for argument, option in _IN_OPTIONS.items():
-            message = message.replace(argument, option)
-        raise InputError(f"{response.name}: {message}") from None
-    return Kriged(fit, *map(np.asarray, (prediction.mean, prediction.sd, *fit.leave_one_out())))
-
-
 def _layers(predictions: Mapping[str, tuple[Floats, Floats]]) -> dict[str, Floats]:
     """The bands or columns of the output. They carry the response's name if there are several."""
     return {
@@ -130,7 +86,6 @@ def _plot(
     points: Points, targets: RasterTargets | TableTargets, results: Mapping[str, Kriged], path: Path
 ) -> None:
     from gmrf.plot.kriging import KrigingMaps, kriging_figure
-    from gmrf.plot.variograms import variogram
 
     rows = [
         KrigingMaps(
@@ -141,8 +96,18 @@ def _plot(
             targets.positions(),
             targets.placed(result.mean),
             targets.placed(result.sd),
-            partial(variogram, result.fit),
+            partial(_draw_variogram, result.fit, response.name),
         )
         for response, result in zip(points.responses, results.values(), strict=True)
     ]
     kriging_figure(rows).savefig(path)
+
+
+def _draw_variogram(fit: FieldFit | CoregionalizationFit, name: str, ax: Any) -> None:
+    from gmrf.plot.coregionalization import draw_pair
+    from gmrf.plot.variograms import variogram
+
+    if isinstance(fit, FieldFit):
+        variogram(fit, ax)
+    else:
+        draw_pair(fit.variogram(), fit, (fit.names.index(name), fit.names.index(name)), ax)

@@ -39,6 +39,7 @@ class KrigeOptions:
     source: str
     output: Path
     formulas: tuple[str, ...]
+    separately: bool
     coords: str | None
     lonlat: bool
     crs: str | None
@@ -77,10 +78,24 @@ class KrigeOptions:
             ),
             (self.covariates and not self.like, "--covariate needs the grid of --like"),
             (self.neighbors and self.method == "exact", "--neighbors is for --method vecchia"),
+            (
+                self.cokriges and self.trend,
+                "to cokrige with a trend, put the coordinates in the formulas: 'zinc ~ x + y'",
+            ),
+            (
+                self.cokriges
+                and (self.anisotropy or self.block or self.neighbors or self.method == "vecchia"),
+                "cokriging has no anisotropy, blocks or Vecchia's method; with --separately each "
+                "response is kriged on its own, and can have them",
+            ),
         ]
         for is_broken, message in rules:
             if is_broken:
                 raise click.UsageError(message)
+
+    @property
+    def cokriges(self) -> bool:
+        return len(self.formulas) > 1 and not self.separately
 
     def kernels(self) -> Kernel | KernelSum:
         first, *others = (_kernel(part.strip().lower()) for part in self.kernel.split("+"))

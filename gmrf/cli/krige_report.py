@@ -12,6 +12,7 @@ from gmrf.covariance.field_fit import FieldFit
 from gmrf.inference.fit import Fit
 from gmrf.inference.scores import Scores
 from gmrf.inference.summary import summarize, tabulate
+from gmrf.multivariate.coregionalization.fits import CoregionalizationFit
 
 _HEADINGS = {
     "count": "points",
@@ -28,7 +29,7 @@ _HEADINGS = {
 class Kriged:
     """One response: its predictions at the targets, and its leave-one-out errors at the points."""
 
-    fit: FieldFit
+    fit: FieldFit | CoregionalizationFit
     mean: Floats
     sd: Floats
     errors: Floats
@@ -47,17 +48,27 @@ def as_text(results: Mapping[str, Kriged], written: list[str]) -> str:
     for name, scores in ((name, result.scores()) for name, result in results.items()):
         figures = [f"{scores[key]:.4g}" for key in _HEADINGS if key in scores and key != "count"]
         rows.append([name, f"{scores['count']:,}", *figures])
-    parts = [f"{name}: {result.fit.summary()}" for name, result in results.items()]
+    if joint := _joint_fit(results):
+        parts = [str(joint.summary())]
+    else:
+        parts = [f"{name}: {result.fit.summary()}" for name, result in results.items()]
     parts.append(summarize("Leave-one-out cross-validation", tabulate(rows)))
     return "\n\n".join([*parts, f"Wrote {' and '.join(written)}"])
 
 
 def as_json(results: Mapping[str, Kriged], written: list[str]) -> str:
+    joint = _joint_fit(results)
     records = {
-        name: _record(result.fit) | {"cross_validation": result.scores()}
+        name: ({} if joint else _record(result.fit)) | {"cross_validation": result.scores()}
         for name, result in results.items()
     }
-    return json.dumps({"written": written, "responses": _plain(records)})
+    shared = {"joint_fit": _record(joint)} if joint else {}
+    return json.dumps(_plain({"written": written, "responses": records} | shared))
+
+
+def _joint_fit(results: Mapping[str, Kriged]) -> CoregionalizationFit | None:
+    fit = next(iter(results.values())).fit
+    return fit if isinstance(fit, CoregionalizationFit) else None
 
 
 def _record(fit: Fit) -> dict[str, Any]:

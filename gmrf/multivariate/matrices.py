@@ -35,7 +35,9 @@ def read_matrices(given: Mapping[str, Any], key: str, shape: tuple[int, ...]) ->
     values = as_floats(given.get(key, np.nan), key)
     if values.ndim == 0 and (np.isnan(values) or values == 0):
         return np.full(shape, values)
-    if np.squeeze(values).shape != np.squeeze(np.empty(shape)).shape or np.isinf(values).any():
+    is_flat = values.shape == (np.prod(shape),)
+    is_shaped = np.squeeze(values).shape == np.squeeze(np.empty(shape)).shape
+    if not (is_flat or is_shaped) or np.isinf(values).any():
         raise InputError(
             f"{key} must be finite and have the shape {shape}, with a row and a column for each "
             f"variable, but its shape is {values.shape}"

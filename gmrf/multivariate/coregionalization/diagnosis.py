@@ -115,7 +115,9 @@ class Diagnosis:
                     f"the range of {names[k]} is far beyond the sites' extent, so its sill is "
                     "confounded with the range and the means"
                 )
-        curves = structures.correlations_at(np.geomspace(*(probes + 1e-300), 30), state.shapes)
-        for k, other in combinations(np.flatnonzero(is_estimated), 2):
+        curves = structures.correlations_at(
+            np.geomspace(1e-3, 1, 30) * sites.diameter, state.shapes
+        )
+        for k, other in combinations(np.flatnonzero(is_estimated).tolist(), 2):
             if abs(curves[k] - curves[other]).max() < 0.02:
                 yield f"{names[k]} and {names[other]} are alike, so only their sum is identified"

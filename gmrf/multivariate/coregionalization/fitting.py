@@ -130,7 +130,7 @@ def _shared_fields(
 def _in_order(structures: Structures, space: Space, state: State) -> State:
     """Like structures of which nothing is held, from the shortest range to the longest."""
     order, owners = np.arange(structures.count), structures.owners
-    is_free = np.isnan(space.held.sills).all(axis=(1, 2))
+    is_free = np.isnan(space.held.sills).min(axis=(1, 2))
     is_free[owners[~space.free.shapes]] = False
     for kernel in set(structures.kernels):
         alike = (

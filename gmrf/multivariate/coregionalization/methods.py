@@ -110,7 +110,9 @@ def _with_held_entries(
     wanted = np.where(constrained, space.held.vector, 0)
     stiffness, shift = 100.0 * len(likelihood.data.values), np.zeros(len(wanted))
     for _ in range(_MULTIPLIER_ROUNDS):
-        objective = Objective(likelihood, space, stiffness * constrained, wanted + shift)
+        objective = Objective(
+            likelihood, space, np.where(constrained, stiffness, 0.0), wanted + shift
+        )
         state, trace, converged = Polisher(objective, trace).climb(state, most_steps)
         miss = constrained * (wanted - state.vector)
         if abs(miss).max() < 1e-9:

@@ -100,7 +100,7 @@ class Coregionalization(Specification):
         state, responses = self._complete(params), read_responses(self._sites, Y)
         require_count_of_variables(responses.names, state.sills.shape[-1])
         residual = responses.values - broadcast_mean(mean, responses.values.shape)
-        scale, kept = np.sqrt(state.sills.sum(axis=0).diagonal()), responses.observed.any(axis=1)
+        scale, kept = np.sqrt(state.sills.sum(axis=0).diagonal()), responses.observed.max(axis=1)
         data = Standardized.without_regression(responses.names, residual, scale).at_sites(kept)
         likelihood = Likelihood(self._structures(kept), data, reml=False)
         return likelihood.at(state._replace(sills=state.sills / data.units)).loglik

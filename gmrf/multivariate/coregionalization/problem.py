@@ -39,7 +39,7 @@ class Problem:
     @property
     def kept(self) -> Mask:
         """The sites that have a value."""
-        return self.data.observed.any(axis=1)
+        return self.data.observed.max(axis=1)
 
     @property
     def space(self) -> Space:

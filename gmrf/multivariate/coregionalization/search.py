@@ -67,14 +67,14 @@ def candidate_shapes(structures: Structures, given: Floats) -> list[Floats]:
     kernels = [structures.kernels[k] for k in open_]
     count = _COMPACT_RUNGS if len(kernels) == 1 and kernels[0].is_compact else _RUNGS
     sites, reach = structures.sites, np.log(structures.practical_ranges(base)[open_])
-    ends = np.log([min(2 * sites.spacing, sites.diameter / 8), sites.diameter * 0.8])
+    low, high = np.log([min(2 * sites.spacing, sites.diameter / 8), sites.diameter * 0.8])
     # Of like kernels only one order is needed.
     orders = {
         tuple(kernels[k] for k in order): order
         for order in reversed(list(permutations(range(len(kernels)))))
     }
     candidates = []
-    for rungs in combinations(np.linspace(*ends, max(count, len(kernels) + 1)), len(kernels)):
+    for rungs in combinations(np.linspace(low, high, max(count, len(kernels) + 1)), len(kernels)):
         for order in orders.values():
             candidates.append(base.copy())
             candidates[-1][open_] = np.array(rungs)[np.argsort(order)] - reach

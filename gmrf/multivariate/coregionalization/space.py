@@ -18,7 +18,7 @@ class Space:
 
     @property
     def free(self) -> Free:
-        return Free(np.isnan(self.held.sills).any(axis=(1, 2)), np.isnan(self.held.shapes))
+        return Free(np.isnan(self.held.sills).max(axis=(1, 2)), np.isnan(self.held.shapes))
 
     @property
     def constrained(self) -> Mask:

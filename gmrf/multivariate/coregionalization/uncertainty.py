@@ -36,7 +36,9 @@ class Uncertainty(NamedTuple):
 
 def no_uncertainty(space: Space, state: State) -> Uncertainty:
     """For a method that has no standard errors, or a search that failed."""
-    return Uncertainty(np.empty((0, len(state.vector))), space.moves(state).any(axis=0))
+    return Uncertainty(
+        np.empty((0, len(state.vector))), (space.moves(state) != 0).max(axis=0, initial=False)
+    )
 
 
 def expected_uncertainty(evaluation: Evaluation, space: Space, at_limit: Mask) -> Uncertainty:

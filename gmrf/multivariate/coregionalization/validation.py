@@ -64,18 +64,16 @@ def cross_validate(problem: Problem, state: State, by: Any) -> CrossValidation:
             site, variable = np.nonzero((sets == number) & observed[sites])
             columns = projected[site, variable]
             precision = columns @ columns.T
-            if (
-                np.linalg.eigvalsh(precision)[0]
-                < 1e-11 * (white[site, variable] ** 2).sum(axis=1).min()
-            ):
-                name = problem.model._sites.ids[rows[sites[site[0]]]]
-                raise InputError(
-                    f"without site {name} and what is left out with it, the rest cannot tell "
-                    "every coefficient; use smaller folds or fewer covariates"
-                )
+            known_means = (white[site, variable] ** 2).sum(axis=1).min()
+            if np.linalg.eigvalsh(precision)[0] < 1e-10 * known_means:
+                continue  # these values alone determine a coefficient
             covariance, places = np.linalg.inv(precision), (rows[sites[site]], variable)
             errors[places] = covariance @ (columns @ best.white_residual)
             sd[places] = np.sqrt(covariance.diagonal())
+    if np.isnan(errors).all():
+        raise InputError(
+            "no fold can be predicted from the rest; use more folds, or fewer covariates"
+        )
     labels = problem.responses.labels
     return CrossValidation(
         data.names,

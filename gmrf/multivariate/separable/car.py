@@ -8,6 +8,7 @@ from itertools import product
 from typing import Any
 
 import numpy as np
+from scipy import linalg
 
 from gmrf.arrays import Floats
 from gmrf.errors import InputError, NotPositiveDefiniteError
@@ -83,7 +84,7 @@ class MultivariateCAR(MultivariateLatticeModel):
         )
         axes = np.zeros((len(start),) * 2)
         axes[: couplings.count, : couplings.count] = (
-            couplings.axes(np.linalg.inv(sill), size) * self._base._theta_unit / 2
+            couplings.axes(linalg.inv(sill), size) * self._base._theta_unit / 2
         )
         axes[couplings.count :, couplings.count :] = sills.axes(sill, size)
         centre = np.append(np.zeros(couplings.count), np.full(sills.count, np.nan))

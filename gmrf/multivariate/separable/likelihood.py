@@ -47,7 +47,7 @@ class Likelihood:
     @property
     def has_closed_sill(self) -> bool:
         """Whether all variables have the same nodes and the same free coefficients."""
-        free = self.data.recipes.any(axis=2)
+        free = self.data.recipes.astype(bool).max(axis=2, initial=False)
         return self.gaps.takes_whole_nodes and bool((free == free[0]).all())
 
     def with_best_sill(self, theta: Floats, ratio: float) -> tuple[float, Floats]:

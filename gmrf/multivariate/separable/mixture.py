@@ -3,7 +3,7 @@
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 
 from gmrf.arrays import Floats, Sparse
 from gmrf.errors import NotPositiveDefiniteError
@@ -19,11 +19,11 @@ class Mixture(NamedTuple):
 
     @classmethod
     def separable(cls, sill: Floats, theta: Floats, ratio: float) -> Self:
-        return cls(np.linalg.inv(root_of(sill)).T, np.tile(theta, (len(sill), 1)), ratio)
+        return cls(linalg.inv(root_of(sill)).T, np.tile(theta, (len(sill), 1)), ratio)
 
     @property
     def mixing(self) -> Floats:
-        return np.linalg.inv(self.unmixing)
+        return linalg.inv(self.unmixing)
 
     @property
     def noise(self) -> Floats:
@@ -49,8 +49,8 @@ def stacked(structure: Structure, blocks: Floats) -> Sparse:
 
 def root_of(sill: Floats) -> Floats:
     try:
-        return np.linalg.cholesky(sill)
-    except np.linalg.LinAlgError:
+        return linalg.cholesky(sill, lower=True, check_finite=False)
+    except linalg.LinAlgError:
         raise NotPositiveDefiniteError(
             "sigma2 must be positive definite: no combination of the variables may lack variance"
         ) from None
