@@ -9,41 +9,46 @@ from gmrf.arrays import Floats, Indices, Sparse
 from gmrf.imputation.estimation import KAPPA_RANGE
 from gmrf.imputation.stack.likeness import Likeness, regression
 from gmrf.imputation.stack.model import StackParameters, cosine_transform, mix
-from gmrf.imputation.stack.posterior import ROUGH, StackPosterior
+from gmrf.imputation.stack.posterior import StackPosterior
 from gmrf.imputation.stack.problem import StackProblem
 from gmrf.inference.progress import Reporter
 
-_STEPS = 6
-_REFACTORIZED = (1, 3)  # at the other steps, the last factors still precondition well
+_STEPS_IF_COMPLETE, _MOST_STEPS = 3, 14
 _PIXELS_FOR_ONE_DRAW = 4000
 _MOST_DRAWS = 4
 
-# The weights, in pixels, of what the dates imply beside a layer's own regression and variance.
-_PRIOR_PIXELS = 10
+_PRIOR_PIXELS = 100  # the weight of the regression that the dates imply, beside a layer's own
+
+# EM moves τ slowly, and a coarse field that starts too strong does less harm than one too weak.
+_START_KAPPA, _START_TAU = 0.1, 0.05
 
 # As for one image, each component carries a little noise: these shares of the mean squared
-# difference between its own neighbours, and between its layer's. A copy of a layer needs the second.
+# difference between its own neighbours, and between its layer's, which may copy another.
 _NOISE_FLOOR, _COPY_FLOOR = 3e-3, 1e-5
 
 
 def estimate(
     problem: StackProblem, likeness: Likeness, rng: np.random.Generator, report: Reporter
-) -> tuple[StackParameters, Floats | None]:
+) -> tuple[StackParameters, Floats]:
     """The parameters, and the unknowns' mean at the step before."""
     climb = _Climb.prepare(problem, likeness)
     parameters = climb.start()
     draws = min(-(-_PIXELS_FOR_ONE_DRAW // problem.layers[0].size), _MOST_DRAWS)
-    mean, preconditioner = None, None
-    for step in range(_STEPS):
-        if step in _REFACTORIZED:
+    # EM slows as the data thin out.
+    steps = min(
+        round(_STEPS_IF_COMPLETE * problem.layers.size / climb.counts.sum()) + 1, _MOST_STEPS
+    )
+    mean, preconditioner = np.zeros((problem.size, 1)), None
+    for step in range(steps):
+        if step.bit_count() == 1:  # in between, the last factors still precondition well
             preconditioner = None
         posterior = StackPosterior(problem, parameters, preconditioner)
-        mean, preconditioner = posterior.mean(ROUGH, mean), posterior.preconditioner
-        # A sum of squares over these cases is then the square of the mean plus the variance.
-        deviations = [batch / draws**0.5 for batch, _ in posterior.deviations(draws, ROUGH, rng)]
+        cases, preconditioner = posterior.mean_and_draws(draws, mean, rng), posterior.preconditioner
         del posterior
-        parameters = climb.step(parameters, *problem.fields(np.hstack([mean, *deviations])))
-        report((step + 1) / _STEPS)
+        # A sum of squares over the cases is then the square of the mean plus the variance.
+        cases[:, 1:] /= np.sqrt(draws)
+        mean, parameters = cases[:, :1], climb.step(parameters, *problem.fields(cases))
+        report((step + 1) / steps)
     return parameters, mean
 
 
@@ -66,7 +71,7 @@ class _Climb:
         is_nearest = (self.problem.model.torus.lags**2).sum(axis=1) == 1
         stencil = np.append(0.1, is_nearest) / is_nearest.sum() * 1.5
         mixing = self._mixing([coef for coef, _ in fits])
-        return StackParameters(mixing, np.outer(1 / left, stencil), 0.1, 1 / left)
+        return StackParameters(mixing, np.outer(1 / left, stencil), _START_KAPPA, _START_TAU / left)
 
     def step(self, last: StackParameters, fine: Floats, coarse: Floats) -> StackParameters:
         torus = self.problem.model.torus

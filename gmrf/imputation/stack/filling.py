@@ -17,7 +17,7 @@ from gmrf.inference.progress import Reporter
 
 # A layer's own model is fitted more closely than the joint one. So it has the last word where other
 # layers leave over the second of these shares of a gap's variance, and none below the first.
-_JOINT_ONLY, _ALONE_ONLY = 0.6, 1.0
+_JOINT_ONLY, _ALONE_ONLY = 0.5, 1.0
 _WORTH_A_FIT = 0.2  # its mean say, weighted by variance
 _FEWEST_ALONE = 200  # observed pixels: with fewer, the other layers' parameters serve better
 _JOINT_SHARE = 0.7  # of the running time

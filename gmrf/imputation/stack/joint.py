@@ -19,6 +19,7 @@ from gmrf.inference.progress import Reporter
 from gmrf.inference.scores import Scores
 from gmrf.lattice.stencil import lags_of_order
 
+_ORDER = 4  # wider stencils cost twice the time, and add little to what other layers tell
 _FIT_SHARE, _SOLVE_SHARE = 0.55, 0.75  # of the running time, when each ends
 
 
@@ -67,7 +68,9 @@ class JointModel:
         # The dates of one series share a scale, so that a thin one needs none of its own.
         scales = [_root_mean_square(layers[series == each]) for each in range(series.max() + 1)]
         scale = np.array(scales)[series, None, None]
-        lags = lags_of_order(order or defaults.supported_order(layers[0]), inside.shape)
+        lags = lags_of_order(
+            order or min(defaults.supported_order(layers[0]), _ORDER), inside.shape
+        )
         times = None if times is None else times[members]
         step = step or defaults.STEP
         return cls(members, layers / scale, centre, scale, inside, times, series, lags, step)

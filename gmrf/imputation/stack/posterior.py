@@ -74,8 +74,12 @@ class StackPosterior:
 
     def mean(self, tolerance: float, start: Floats | None = None) -> Floats:
         """The unknowns' mean, as one column."""
-        data = self.problem.fields(np.zeros((self.problem.size, 1)))
-        return self._solve(-self.problem.gather(*self.prior.multiply(*data)), tolerance, start)
+        return self._solve(self._data_side(), tolerance, start)
+
+    def mean_and_draws(self, count: int, start: Floats, rng: np.random.Generator) -> Floats:
+        """The rough mean and `count` deviations from it, for little more than the cost of one."""
+        sides = np.hstack([self._data_side(), self.problem.gather(*self.prior.noise(count, rng))])
+        return self._solve(sides, ROUGH, np.pad(start, [(0, 0), (0, count)]))
 
     def deviations(
         self, count: int, tolerance: float, rng: np.random.Generator
@@ -93,6 +97,10 @@ class StackPosterior:
     def residuals(self, mean: Floats) -> Floats:
         """Proportional to how far each pixel is from what all others, of any layer, predict."""
         return self.problem.model.crop(self.prior.multiply(*self.problem.fields(mean))[0][:, 0])
+
+    def _data_side(self) -> Floats:
+        data = self.problem.fields(np.zeros((self.problem.size, 1)))
+        return -self.problem.gather(*self.prior.multiply(*data))
 
     def _solve(self, right_sides: Floats, tolerance: float, start: Floats | None = None) -> Floats:
         bound = tolerance**2 * self.problem.size

@@ -14,7 +14,7 @@ from gmrf.imputation.stack.spread import Spread, guess_variances
 from gmrf.inference.progress import Reporter
 
 _FEWEST_HELD_OUT = 40
-_ENOUGH_HELD_OUT = 5000  # in each layer with gaps, on average, to do without another fold
+_ENOUGH_HELD_OUT = 10_000  # to do without another fold
 _FLAT = 1e-3  # relative to the layer's average: flatter regions are all treated alike
 
 
@@ -31,7 +31,7 @@ def cross_validate(
     held_out = 0
     for fold in range(FOLDS):
         hidden = _holdout(gaps, ~np.isnan(layers), rng)
-        if hidden.any() and held_out < _ENOUGH_HELD_OUT * len(found):
+        if hidden.any() and held_out < _ENOUGH_HELD_OUT:
             evidence = _predict(model, layers, hidden, *fitted)
             for layer, parts in found.items():
                 parts.append(evidence[layer])
