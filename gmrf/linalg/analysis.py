@@ -16,6 +16,7 @@ from gmrf.linalg.multifrontal import BuiltinSolver
 from gmrf.linalg.ordering import nested_dissection
 from gmrf.linalg.pattern import Pattern, require_finite
 from gmrf.linalg.supernodes import find_supernodes
+from gmrf.linalg.threads import thread_count
 
 _SOLVERS: dict[str, Callable[[Layout], Solver]] = {
     "builtin": BuiltinSolver,
@@ -57,9 +58,8 @@ class Analysis:
             raise InputError(
                 f"there is no solver {name!r}; set solver= or GMRF_SOLVER to builtin or cholmod"
             )
-        self._layout = Layout(
-            pattern, *find_supernodes(pattern, nested_dissection(pattern, groups))
-        )
+        order = nested_dissection(pattern, groups)
+        self._layout = Layout(pattern, *find_supernodes(pattern, order, thread_count()))
         self._solver = _SOLVERS[name](self._layout)
 
     def factorize(self, matrix: Any) -> Factor:

@@ -6,6 +6,7 @@ from typing import Protocol
 
 from gmrf.arrays import Floats, Indices
 from gmrf.linalg.pattern import Pattern
+from gmrf.linalg.schedule import Schedule
 from gmrf.linalg.supernodes import Supernodes
 
 
@@ -17,6 +18,7 @@ class Layout:
     nodes: Supernodes
     order: Indices
     slots: Indices  # where each entry of the pattern stands in the panels
+    schedule: Schedule
 
     @cached_property
     def diagonal_slots(self) -> Indices:

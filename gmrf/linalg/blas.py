@@ -7,14 +7,14 @@ by address, which is what lets numba cache their callers.
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from functools import cache
 from typing import Any
 
 from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import get_cython_function_address, intrinsic
-from threadpoolctl import ThreadpoolController
+
+from gmrf.linalg.threads import blas_threads
 
 LEFT, RIGHT, LOWER, PLAIN, TRANSPOSED, NON_UNIT = b"LRLNTN"
 
@@ -55,11 +55,5 @@ potrf = _routine("lapack", "dpotrf", flags=1)
 potri = _routine("lapack", "dpotri", flags=1)
 
 
-@cache
-def _thread_pools() -> Any:
-    return ThreadpoolController()
-
-
-def single_threaded() -> AbstractContextManager[Any]:
-    """Keep BLAS on one thread: most blocks are too small to repay waking a second."""
-    return _thread_pools().limit(limits=1)
+def single_threaded() -> AbstractContextManager[None]:
+    return blas_threads(1)

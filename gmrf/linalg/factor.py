@@ -11,7 +11,9 @@ from gmrf.arrays import Floats, Sparse
 from gmrf.errors import InputError
 from gmrf.linalg.backend import Layout, Triangle
 from gmrf.linalg.blas import single_threaded
-from gmrf.linalg.selected_inverse import invert_panels
+from gmrf.linalg.selected_inverse import invert_on_pattern
+
+_BLOCK_WIDTHS = (8, 64)
 
 
 class Factor:
@@ -32,7 +34,10 @@ class Factor:
     def solve(self, right_side: ArrayLike) -> Floats:
         """Q⁻¹b, for a vector or for each column of a matrix."""
         triangle, order = self._triangle, self._layout.order
-        return self._apply(lambda b: triangle.backward(triangle.forward(b[order])), right_side)
+        return self._apply(
+            lambda b: triangle.backward(triangle.forward(np.ascontiguousarray(b[order]))),
+            right_side,
+        )
 
     def half_solve(self, noise: ArrayLike) -> Floats:
         """G⁻ᵀε, which is a draw from N(0, Q⁻¹) when ε is standard normal."""
@@ -49,7 +54,7 @@ class Factor:
     @cached_property
     def _inverse_values(self) -> Floats:
         with single_threaded():
-            return invert_panels(self._layout.nodes, self._triangle.panels())[self._layout.slots]
+            return invert_on_pattern(self._layout, self._triangle.panels())
 
     def _apply(self, solver: Callable[[Floats], Floats], right_side: ArrayLike) -> Floats:
         """Run `solver`, which answers in elimination order, on a checked right side."""
@@ -64,12 +69,21 @@ class Factor:
                 f"the right side must be a vector or a matrix with {size} rows, "
                 f"but its shape is {given.shape}"
             )
-        solution = np.empty_like(given)
-        if given.size:
-            with single_threaded():
-                solved = solver(given.reshape(size, -1))
-            solution[self._layout.order] = solved.reshape(given.shape)
-        return solution
+        columns, solution = given.reshape(size, -1), np.empty((size, given.size // size))
+
+        def solve_block(block: slice) -> None:
+            solution[self._layout.order, block] = solver(columns[:, block])
+
+        blocks = self._column_blocks(solution.shape[1])
+        with single_threaded():
+            self._layout.schedule.on_each(solve_block, blocks)
+        return solution.reshape(given.shape)
+
+    def _column_blocks(self, count: int) -> list[slice]:
+        """Each is wide enough to repay reading L once, and narrow enough for the cache."""
+        shared = -(-count // len(self._layout.schedule.branches))
+        width = int(np.clip(shared, *_BLOCK_WIDTHS))
+        return [slice(start, start + width) for start in range(0, count, width)]
 
 
 def inverse_on_pattern(factor: Factor) -> Floats:

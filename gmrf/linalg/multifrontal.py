@@ -1,5 +1,7 @@
 """The built-in back end: a multifrontal Cholesky factorisation and its triangular solves."""
 
+from functools import partial
+
 import numpy as np
 
 from gmrf.arrays import Floats, Indices
@@ -15,12 +17,13 @@ class BuiltinSolver:
         self._layout = layout
 
     def factorize(self, values: Floats) -> "BuiltinTriangle":
-        nodes = self._layout.nodes
+        nodes, slots, schedule = self._layout.nodes, self._layout.slots, self._layout.schedule
         panels = np.zeros(nodes.panel_start[-1])
-        panels[self._layout.slots] = values
-        failed_column = _factorize(nodes, panels, np.empty(nodes.block_start[-1]))
-        if failed_column >= 0:
-            raise Breakdown(failed_column)
+        schedule.on_parts(lambda part: _scatter(values[part], slots[part], panels), len(values))
+        eliminate = partial(_factorize, nodes, panels, np.empty(nodes.block_start[-1]))
+        for stage in (schedule.on_branches, schedule.on_crown):
+            if failed := [column for column in stage(eliminate) if column >= 0]:
+                raise Breakdown(min(failed))
         return BuiltinTriangle(self._layout, panels)
 
 
@@ -48,10 +51,16 @@ class BuiltinTriangle:
 
 
 @kernel
-def _factorize(nodes: Supernodes, panels: Floats, blocks: Floats) -> int:
+def _scatter(values: Floats, slots: Indices, panels: Floats) -> None:
+    for i in range(len(values)):
+        panels[np.uint64(slots[i])] = values[i]
+
+
+@kernel
+def _factorize(nodes: Supernodes, panels: Floats, blocks: Floats, chosen: Indices) -> int:
     """Turn the matrix in `panels` into L. Returns the column of a failed pivot, or −1."""
     status = np.zeros(1, np.int32)
-    for s in range(len(nodes.first) - 1):
+    for s in chosen:
         width, overhang, height = panel_shape(nodes, s)
         panel, block = panels[nodes.panel_start[s] :], blocks[nodes.block_start[s] :]
         for j in range(overhang):

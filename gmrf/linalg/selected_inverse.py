@@ -12,25 +12,41 @@ import numpy as np
 
 from gmrf.arrays import Floats, Indices
 from gmrf.linalg import blas
+from gmrf.linalg.backend import Layout
 from gmrf.linalg.blas import LEFT, LOWER, NON_UNIT, PLAIN, RIGHT, TRANSPOSED
 from gmrf.linalg.compiler import kernel
 from gmrf.linalg.supernodes import Supernodes, panel_shape
 
 
-def invert_panels(nodes: Supernodes, factor: Floats) -> Floats:
-    """The inverse of LL', in panels laid out as those of L."""
-    inverse = np.empty_like(factor)
-    largest_panel = np.diff(nodes.panel_start).max()
-    _invert(nodes, factor, inverse, np.empty(nodes.block_start[-1]), np.empty(largest_panel))
-    return inverse
+def invert_on_pattern(layout: Layout, factor: Floats) -> Floats:
+    """The inverse of LL' at the entries of the pattern."""
+    nodes, slots, schedule = layout.nodes, layout.slots, layout.schedule
+    inverse, blocks, values = map(np.empty, (len(factor), nodes.block_start[-1], len(slots)))
+    sizes = np.diff(nodes.panel_start)
+
+    def invert(chosen: Indices) -> None:
+        _invert(nodes, factor, inverse, blocks, np.empty(sizes[chosen].max()), chosen)
+
+    def gather(part: slice) -> None:
+        inverse.take(slots[part], out=values[part], mode="wrap")  # the default mode buffers
+
+    schedule.on_crown(invert)
+    schedule.on_branches(invert)
+    schedule.on_parts(gather, len(slots))
+    return values
 
 
 @kernel
 def _invert(
-    nodes: Supernodes, factor: Floats, inverse: Floats, blocks: Floats, scratch: Floats
+    nodes: Supernodes,
+    factor: Floats,
+    inverse: Floats,
+    blocks: Floats,
+    scratch: Floats,
+    chosen: Indices,
 ) -> None:
     status = np.zeros(1, np.int32)
-    for s in range(len(nodes.first) - 2, -1, -1):
+    for s in chosen[::-1]:
         width, overhang, height = panel_shape(nodes, s)
         source, panel = factor[nodes.panel_start[s] :], inverse[nodes.panel_start[s] :]
         block = blocks[nodes.block_start[s] :]

@@ -8,6 +8,7 @@ from gmrf.arrays import Indices
 from gmrf.linalg import elimination_tree
 from gmrf.linalg.compiler import kernel
 from gmrf.linalg.pattern import Pattern
+from gmrf.linalg.schedule import Schedule, share_out
 
 
 class Supernodes(NamedTuple):
@@ -28,8 +29,10 @@ class Supernodes(NamedTuple):
     children: Indices
 
 
-def find_supernodes(pattern: Pattern, order: Indices) -> tuple[Supernodes, Indices, Indices]:
-    """The supernodes, the final elimination order, and each entry's place in the panels."""
+def find_supernodes(
+    pattern: Pattern, order: Indices, threads: int
+) -> tuple[Supernodes, Indices, Indices, Schedule]:
+    """The fields of a `Layout` that follow its pattern."""
     rank = np.argsort(order)
     start, left, _ = elimination_tree.sort_by_row(pattern.rows, pattern.columns, rank)
     parent, count = elimination_tree.parents_and_counts(start, left)
@@ -47,18 +50,19 @@ def find_supernodes(pattern: Pattern, order: Indices) -> tuple[Supernodes, Indic
     owner = np.repeat(np.arange(len(width)), width)
     node_parent = np.append(owner, -1)[parent[last]]
     has_parent = node_parent >= 0
+    group = share_out(node_parent, width, overhang, threads)
     nodes = Supernodes(
         first=first,
         below_start=_offsets(overhang),
         below=np.empty(overhang.sum(), np.uint32),
         in_parent=np.empty(overhang.sum(), np.uint32),
         panel_start=_offsets(width * (width + overhang)),
-        block_start=_stack_blocks(node_parent, overhang**2),
+        block_start=_stack_blocks(node_parent, overhang**2, group),
         child_start=_offsets(np.bincount(node_parent[has_parent], minlength=len(width))),
         children=np.argsort(node_parent, kind="stable")[np.sum(~has_parent) :],
     )
     slots = _fill_rows(nodes, owner, node_parent, start, left, source)
-    return nodes, order[previous], slots
+    return nodes, order[previous], slots, Schedule.of(group, threads)
 
 
 def _offsets(sizes: Indices) -> Indices:
@@ -111,24 +115,25 @@ def _fill_rows(
 
 
 @kernel
-def _stack_blocks(parent: Indices, sizes: Indices) -> Indices:
-    """Place the blocks on two stacks, by the parity of their depth, so that none is ever moved."""
+def _stack_blocks(parent: Indices, sizes: Indices, group: Indices) -> Indices:
+    """Give each group two stacks of blocks, by the parity of depth, so that none is ever moved."""
     count = len(parent)
-    side = np.zeros(count, np.int64)
+    stack = 2 * group
     for s in range(count - 1, -1, -1):
         if parent[s] >= 0:
-            side[s] = 1 - side[parent[s]]
+            stack[s] += 1 - stack[parent[s]] % 2
     starts = np.empty(count + 1, np.int64)
     held_by_children = np.zeros(count, np.int64)
-    top, peak = np.zeros(2, np.int64), np.zeros(2, np.int64)
+    top, peak = np.zeros((2, 2 * group.max() + 2), np.int64)
     for s in range(count):
-        starts[s] = top[side[s]]
-        top[side[s]] += sizes[s]
-        peak[side[s]] = max(peak[side[s]], top[side[s]])
-        top[1 - side[s]] -= held_by_children[s]
-        if parent[s] >= 0:
+        starts[s] = top[stack[s]]
+        top[stack[s]] += sizes[s]
+        peak[stack[s]] = max(peak[stack[s]], top[stack[s]])
+        top[stack[s] ^ 1] -= held_by_children[s]
+        if parent[s] >= 0 and group[parent[s]] == group[s]:
             held_by_children[parent[s]] += sizes[s]
+    ends = np.cumsum(peak)
     for s in range(count):
-        starts[s] += side[s] * peak[0]
-    starts[count] = peak[0] + peak[1]
+        starts[s] += ends[stack[s]] - peak[stack[s]]
+    starts[count] = ends[-1]
     return starts

@@ -43,6 +43,22 @@ def test_everything_matches_dense_algebra(solver, matrix, small_component):
         assert_matches_dense(cholesky(sparse.csc_array(matrix), solver=solver), matrix)
 
 
+@given(precisions(), st.integers(2, 5))
+def test_any_number_of_threads_gives_the_same_answers(matrix, threads):
+    with (
+        patch("gmrf.linalg.schedule._LEAST_WORK", 0),
+        patch("gmrf.linalg.analysis.thread_count", lambda: threads),
+        patch("gmrf.linalg.threads.thread_count", lambda: threads),
+        patch("gmrf.linalg.ordering._SMALL_COMPONENT", 0),
+    ):
+        assert_matches_dense(cholesky(matrix, solver="builtin"), matrix)
+        with pytest.raises(NotPositiveDefiniteError):
+            cholesky(
+                matrix - 1.01 * np.diag(np.diag(matrix) * (np.arange(len(matrix)) == 0)),
+                solver="builtin",
+            )
+
+
 @given(precisions(), st.integers(1, 12))
 def test_any_grouping_gives_the_same_answers(solver, matrix, group_count):
     groups = np.random.default_rng(0).integers(group_count, size=len(matrix))
