@@ -1,12 +1,18 @@
 """The Matérn family."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
-from scipy.special import gammaln, k0e, k1e, kve
+from scipy.interpolate import CubicSpline
+from scipy.special import gammaln, kve
 
 from gmrf.arrays import Floats
 from gmrf.covariance.kernel import Kernel
+
+_FARTHEST = 1e3  # ranges, long before which the correlation is zero
+_SPACING = 2.0**-9
+_KNOTS = np.arange(-14, 7, _SPACING)  # in log u
 
 
 @dataclass(frozen=True)
@@ -42,8 +48,29 @@ class Matern(Kernel):
 
 def _bessel_term(u: Floats, nu: float, power: float, order: float, at_zero: float) -> Floats:
     """2^(1−ν) u^power K_order(u) / Γ(ν), with its limit wherever K overflows."""
-    u = np.minimum(u, 1e4)  # the term is zero long before, and SciPy gives NaN far beyond
+    u, order = np.minimum(u, _FARTHEST), abs(order)
     with np.errstate(all="ignore"):
-        scaled = k0e(u) if order == 0 else k1e(u) if order == 1 else kve(order, u)
-        term = np.exp((1 - nu) * np.log(2) - gammaln(nu) + power * np.log(u) - u) * scaled
-    return np.where(np.isfinite(scaled), term, at_zero)
+        log_u = np.log(u)
+        if u.size > _KNOTS.size:
+            log_scaled = _interpolated(order, log_u)
+        else:
+            log_scaled = np.log(kve(order, u))
+        term = np.exp((1 - nu) * np.log(2) - gammaln(nu) + power * log_u + log_scaled - u)
+    return np.where(np.isfinite(log_scaled), term, at_zero)
+
+
+def _interpolated(order: float, log_u: Floats) -> Floats:
+    """log(e^u K(u)) from a spline in log u, as accurate as SciPy's and several times quicker."""
+    is_tiny = log_u < _KNOTS[0]
+    offset = np.maximum(log_u - _KNOTS[0], 0)
+    piece = (offset * (1 / _SPACING)).astype(np.intp)
+    offset -= piece * _SPACING
+    cubic, quadratic, linear, constant = (part.take(piece) for part in _spline(order))
+    values = ((cubic * offset + quadratic) * offset + linear) * offset + constant
+    values[is_tiny] = np.log(kve(order, np.exp(log_u[is_tiny])))
+    return values
+
+
+@lru_cache(maxsize=16)
+def _spline(order: float) -> Floats:
+    return CubicSpline(_KNOTS, np.log(kve(order, np.exp(_KNOTS)))).c

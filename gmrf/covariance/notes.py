@@ -30,7 +30,7 @@ def notes_on(climber: Climber, maxima: list[Optimum], errors: Floats) -> Iterato
             f"the likelihood has {len(maxima)} maxima or more, and the next is "
             f"{best.loglik - maxima[1].loglik:.3g} lower; see modes"
         )
-    if any(_has_kink(term.kernel) and best.interior[term.ranges].any() for term in structure.terms):
+    if any(_has_kink(term.kernel) and climber.free[term.ranges].any() for term in structure.terms):
         yield "this kernel is not smooth at its range, so standard errors are rough; use a profile"
     if structure.is_intrinsic:
         degree = climber.likelihood.data.polynomial.powers.max()
@@ -49,11 +49,14 @@ def _boundaries(climber: Climber, best: Optimum, names: np.ndarray) -> Iterator[
             yield "the range ended below the distances between sites: the field is white noise"
     for entry in np.flatnonzero(climber.free):
         key, name = structure.keys[entry], names[entry]
-        has_stopped = best.at_limit[entry] or not best.converged
-        if key == "range" and has_stopped and values[entry] > _FAR * limits.diameter:
+        is_active = best.interior[entry] or best.at_limit[entry]
+        if key == "range" and is_active and values[entry] > _FAR * limits.diameter:
+            advice = (
+                "; an intrinsic kernel such as PowerLaw() suits better" * structure.is_isotropic
+            )
             yield (
-                f"{name} ran far beyond the extent of the sites, so the likelihood has no finite "
-                "maximum; kriging still works, but an intrinsic kernel (PowerLaw) suits better"
+                f"{name} ran far beyond the extent of the sites: the likelihood has no finite "
+                f"maximum that the data can locate. Kriging still works{advice}"
             )
         elif key == "nugget" and values[entry] == 0:
             yield "the nugget ended at zero, and has no standard error"

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Generic, Protocol, TypeVar
 
 import numpy as np
@@ -13,6 +14,7 @@ _NEWTON_FROM = 10  # iterations, after which scoring is taken to zigzag
 _NEAR = 1.0  # the squared distance to the top, in standard errors, within which Newton is safe
 _LEAST_GAIN = 1e-4  # as a share of the gain that the slope promises
 _MOST_HALVINGS = 25
+_WILD = 20.0  # the length of a step that only a nearly flat direction can explain
 _LOST_IN_ROUNDING = 1e-4  # a promised gain that may fail to show in an ill-conditioned likelihood
 
 
@@ -59,6 +61,7 @@ def fisher_scoring(
     taken, and ends the climb by returning True.
     """
     point, has_halved = np.clip(start, lower, upper), False
+    path: list[tuple[Floats, Floats]] = []
     if (local := evaluate(point)) is None:
         return None
     for iteration in range(MAX_ITERATIONS + 1):
@@ -69,14 +72,18 @@ def fisher_scoring(
         converged = promise < tolerance
         if converged or iteration == MAX_ITERATIONS or (interrupt and interrupt(point, step)):
             break
+        path.append((point, score))
         steps = [step]
+        if abs(step).max() > _WILD:
+            steps.insert(0, _damped_step(information, score, edge))
         if has_halved or iteration >= _NEWTON_FROM or promise < _NEAR:
             observed = local.observed_information()
-            if observed is not None and _is_positive_definite(observed[~at_limit][:, ~at_limit]):
+            observed = _with_secants(information, path) if observed is None else observed
+            if _is_positive_definite(observed[~at_limit][:, ~at_limit]):
                 steps.insert(0, _step_within_limits(observed, score, edge)[0])
         moves = (_search(evaluate, point, local, score, each, lower, upper) for each in steps)
         if (move := next(filter(None, moves), None)) is None:
-            converged = promise < _LOST_IN_ROUNDING
+            converged = bool(score @ _damped_step(information, score, edge) < _LOST_IN_ROUNDING)
             break
         point, local, halvings = move
         has_halved |= halvings > 0
@@ -100,6 +107,27 @@ def _step_within_limits(information: Floats, score: Floats, edge: Floats) -> tup
         if not (edge * step > 0).any():
             return step, held
         held |= edge * step > 0
+
+
+def _damped_step(information: Floats, score: Floats, edge: Floats) -> Floats:
+    """Merely shortening a step that is huge along a flat direction would halt all others."""
+    damping = 1e-6
+    while True:
+        step = _step_within_limits(information + damping * np.eye(len(score)), score, edge)[0]
+        if not abs(step).max() > 1:
+            return step
+        damping *= 2
+
+
+def _with_secants(information: Floats, path: list[tuple[Floats, Floats]]) -> Floats:
+    """BFGS updates, so that the curvature matches the last few changes of the score."""
+    for (before, old_score), (after, new_score) in pairwise(path[-len(information) - 1 :]):
+        move, fall = after - before, old_score - new_score
+        expected = information @ move
+        if move @ fall > 0 and move @ expected > 0:
+            information = information + np.outer(fall, fall) / (move @ fall)
+            information -= np.outer(expected, expected) / (move @ expected)
+    return information
 
 
 def _search(

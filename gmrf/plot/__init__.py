@@ -1,0 +1,30 @@
+"""Pictures of results. Each function takes and returns Matplotlib axes."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from gmrf.plot.deformed import deformed_grid, dispersions
+    from gmrf.plot.network import backcast, staircase
+    from gmrf.plot.variograms import variogram
+
+__all__ = ["backcast", "deformed_grid", "dispersions", "staircase", "variogram"]
+
+# Loaded on first use, so that one picture does not wait for the models behind the others.
+_HOMES = {
+    "backcast": "network",
+    "deformed_grid": "deformed",
+    "dispersions": "deformed",
+    "staircase": "network",
+    "variogram": "variograms",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(f"gmrf.plot.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'gmrf.plot' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -69,3 +69,10 @@ def test_the_power_scheme_is_refused_where_it_is_indefinite():
 def test_a_shape_outside_the_family_is_refused(shape):
     with pytest.raises(gmrf.InputError, match="kappa of PoweredExponential"):
         gmrf.PoweredExponential(shape)
+
+
+@pytest.mark.parametrize("nu", [0.05, 1, 1.3, 7])
+def test_the_materns_spline_agrees_with_the_bessel_function(nu):
+    kernel, distances = gmrf.Matern(nu), np.append(0, np.geomspace(1e-9, 2000, 20_000))
+    for method in (kernel.correlation, kernel.range_slope):
+        assert method(distances)[::41] == pytest.approx(method(distances[::41]), abs=1e-12)

@@ -21,13 +21,12 @@ class Anchor:
     middle: Floats
 
     @classmethod
-    def of(cls, generalised: Floats, basis: Floats) -> Self:
+    def of(cls, generalised: Floats, basis: Floats, noise: float) -> Self:
         reach = generalised @ basis
         middle = basis.T @ reach
         # Any variance would do for the coefficients; that of a mean contrast costs no digits.
-        variance = (np.trace(generalised) - np.trace(middle)) / len(basis)
-        variance = variance if variance > 0 else 1.0
-        return cls(basis, reach, middle + variance * np.eye(len(middle)))
+        variance = (np.trace(generalised) - np.trace(middle)) / len(basis) + noise
+        return cls(basis, reach, middle + (abs(variance) or 1.0) * np.eye(len(middle)))
 
     def correction(self, basis: Floats, reach: Floats) -> tuple[Floats, Floats]:
         """Two factors for some places. Add left(s) @ right(t).T to K(s, t)."""

@@ -28,7 +28,7 @@ class ExactLikelihood(Likelihood):
         covariance, anchor = self.matrix(self.structure.covariance(self.lags, values)), None
         if self.structure.is_intrinsic:
             polynomials = self.data.basis[:, : len(self.data.polynomial)] / np.sqrt(len(self.data))
-            anchor = Anchor.of(covariance, polynomials)
+            anchor = Anchor.of(covariance, polynomials, float(self.noise(values).mean()))
             left, right = anchor.correction(anchor.basis, anchor.reach)
             covariance += left @ right.T
         variances = np.diag(covariance) + self.noise(values)

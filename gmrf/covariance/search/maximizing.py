@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from gmrf.arrays import Floats
+from gmrf.covariance.compact import LineScheme, PowerScheme
 from gmrf.covariance.likelihood import Likelihood
 from gmrf.covariance.rotation import longest_first
 from gmrf.covariance.search.climbing import Climber, Optimum
@@ -45,13 +46,25 @@ def _climb_all(
     climber: Climber, starts: Iterable[Floats], known: Iterable[Optimum] = ()
 ) -> list[Optimum]:
     """The distinct results, best first. Of those that did not converge, only a best one stays."""
-    found = [*known, *filter(None, map(climber.climb, starts))]
+    climbed = filter(None, map(climber.climb, starts))
+    found = [*known, *(each if each.converged else _at_corner(climber, each) for each in climbed)]
     found.sort(key=lambda each: round(each.loglik, 6) + 1e-5 * each.converged, reverse=True)
     distinct = found[:1]
     for each in found[1:]:
         if each.converged and not any(_is_same(climber, each, other) for other in distinct):
             distinct.append(each)
     return distinct
+
+
+def _at_corner(climber: Climber, stalled: Optimum) -> Optimum:
+    """A kernel that meets zero at an angle gives the likelihood corners, with no zero score."""
+    free = climber.free.copy()
+    for term in climber.likelihood.structure.terms:
+        if isinstance(term.kernel, LineScheme) or term.kernel == PowerScheme(1):
+            free[term.ranges] = False
+    if (free == climber.free).all():
+        return stalled
+    return replace(climber, free=free).climb(stalled.values) or stalled
 
 
 def _is_same(climber: Climber, one: Optimum, other: Optimum) -> bool:

@@ -10,7 +10,8 @@ from gmrf.covariance.term import Term
 from gmrf.inference.scoring import solve_information
 
 _HOPELESS = 15.0  # a fall in the log-likelihood after which the scan ends
-_SMALL = 300  # values, up to which every peak is refined
+_MOST_PEAKS = 8
+_SMALL = 300  # values, up to which lower peaks are refined too
 _CLOSE = 2.0  # to the best log-likelihood, for the peaks that are refined beyond that
 
 
@@ -25,7 +26,8 @@ def peaks_along_range(climber: Climber, best: Optimum, term: Term) -> list[Float
     is_peak &= heights[1:-1] > heights.max() - (np.inf if count <= _SMALL else _CLOSE)
     is_peak[len(below)] = False
     is_peak[[0, -1]] &= heights[[1, -2]] > best.loglik
-    return [curve[index][1] for index in np.flatnonzero(is_peak)]
+    peaks = sorted(np.flatnonzero(is_peak), key=lambda index: -curve[index][0])
+    return [curve[index][1] for index in peaks[:_MOST_PEAKS]]
 
 
 def _profile(
