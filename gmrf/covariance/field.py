@@ -65,7 +65,7 @@ class GaussianField(Specification):
         )
         reml = bool(reml or structure.is_intrinsic)
         way = Method.of(structure, data, reml, method, neighbors, int(np.isnan(held).sum()))
-        with reporting(progress, "Fitting") as report:
+        with reporting(progress, "Fitting") as report, way.threads():
             return fit_field(self, way, held, np.where(np.isnan(held), given, held), report)
 
     def covariance(self, params: Mapping[str, Any]) -> Floats:

@@ -63,7 +63,7 @@ class FieldFit(Fit):
             if new_X is None and data.covariates and np.ndim(new_coords) != 1:
                 new_X = new_coords if hasattr(new_coords, "keys") else None
         targets = Targets.of(data, support, new_X, target)
-        with reporting(progress, "Kriging") as report:
+        with reporting(progress, "Kriging") as report, self._method.threads():
             mean, variance = self._method.kriging(self._best.values).predict(targets, report)
         labels = data.labels if new_coords is None else support.sites.labels
         return Prediction(mean, np.sqrt(variance), partial(self._draw_errors, targets), labels)
@@ -127,7 +127,8 @@ class FieldFit(Fit):
     def _profile_at(self, name: str, index: int, value: float) -> float:
         entry = int(np.flatnonzero(self._method.structure.keys == name)[index])
         value = np.radians(value) if name == "angle" else value
-        found = profiles.refit(self._method, self._best.values, self._free, entry, value)
+        with self._method.threads():
+            found = profiles.refit(self._method, self._best.values, self._free, entry, value)
         return found.loglik if found else -np.inf
 
     def _could_contain(self, other: Fit) -> bool:

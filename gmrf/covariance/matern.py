@@ -51,10 +51,7 @@ def _bessel_term(u: Floats, nu: float, power: float, order: float, at_zero: floa
     u, order = np.minimum(u, _FARTHEST), abs(order)
     with np.errstate(all="ignore"):
         log_u = np.log(u)
-        if u.size > _KNOTS.size:
-            log_scaled = _interpolated(order, log_u)
-        else:
-            log_scaled = np.log(kve(order, u))
+        log_scaled = _interpolated(order, log_u) if u.size > _KNOTS.size else np.log(kve(order, u))
         term = np.exp((1 - nu) * np.log(2) - gammaln(nu) + power * log_u + log_scaled - u)
     return np.where(np.isfinite(log_scaled), term, at_zero)
 

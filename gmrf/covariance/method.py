@@ -1,5 +1,6 @@
 """The choice between the exact likelihood and Vecchia's, for fitting and for kriging."""
 
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from typing import Self, TypeAlias
 
@@ -18,10 +19,12 @@ from gmrf.covariance.vecchia.neighbours import Conditioning
 from gmrf.covariance.vecchia.simulation import leading_metric
 from gmrf.errors import InputError, NotPositiveDefiniteError
 from gmrf.inference.arguments import require_choice, require_count
+from gmrf.linalg.threads import blas_threads, thread_count
 
 Kriging: TypeAlias = ExactKriging | VecchiaKriging
 
 _DEFAULT_NEIGHBORS = 30
+_THREADS_FROM = 1500  # values
 _PILOT_FROM = 400  # values, from which the search for an exact fit begins with Vecchia's
 _PILOT_NEIGHBORS = 20
 _PILOT_GROUPS = 3000
@@ -62,6 +65,11 @@ class Method:
         if self.conditioning is None:
             return "exact"
         return f"Vecchia, {self.conditioning.count} neighbours"
+
+    def threads(self) -> AbstractContextManager[None]:
+        """Small matrices do not repay waking a second thread of BLAS."""
+        is_large = self.conditioning is None and len(self.data) >= _THREADS_FROM
+        return blas_threads(thread_count() if is_large else 1)
 
     def likelihood(self) -> Likelihood:
         return self.exact() if self.conditioning is None else self._vecchia(self.conditioning)

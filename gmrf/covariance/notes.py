@@ -60,6 +60,11 @@ def _boundaries(climber: Climber, best: Optimum, names: np.ndarray) -> Iterator[
             )
         elif key == "nugget" and values[entry] == 0:
             yield "the nugget ended at zero, and has no standard error"
+        elif key == "nugget" and best.at_limit[entry]:
+            yield (
+                "the nugget fell as far as it may, so the likelihood means little: repeated sites "
+                "have equal values, or the data are free of noise; drop any duplicate rows"
+            )
         elif best.at_limit[entry]:
             yield f"{name} ended at the limit of the search, and has no standard error"
 

@@ -47,6 +47,8 @@ class Sites:
 
     def like(self, coords: Any, name: str = "new_coords") -> Self:
         """New sites in the same space. Columns that have this one's names are taken by name."""
+        if is_a(coords, "pandas", "Series") and set(self.names) <= set(map(str, coords.index)):
+            coords = coords.to_frame().T  # one row of a table
         if isinstance(coords, Mapping) or is_a(coords, "pandas", "DataFrame"):
             keys = {str(key): key for key in coords}
             if set(self.names) <= set(keys):
@@ -55,8 +57,9 @@ class Sites:
             elif set(self.names) & set(keys):
                 lacking = [each for each in self.names if each not in keys]
                 raise InputError(f"{name} lacks the coordinate {lacking[0]}")
-        elif not isinstance(coords, Sites) and len(self.names) > 1:
-            is_one_site = as_floats(coords, name).shape == (len(self.names),)
+        elif not isinstance(coords, Sites):
+            one_site = (len(self.names),) if len(self.names) > 1 else ()
+            is_one_site = as_floats(coords, name).shape == one_site
             coords = np.reshape(coords, (1, -1)) if is_one_site else coords
         other = self.of(coords, self.lonlat, name)
         if (len(other.names), other.lonlat) != (len(self.names), self.lonlat):

@@ -4,17 +4,28 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from gmrf.plot.coregionalization import cross_variogram, factor_maps
     from gmrf.plot.deformed import deformed_grid, dispersions
     from gmrf.plot.network import backcast, staircase
     from gmrf.plot.variograms import variogram
 
-__all__ = ["backcast", "deformed_grid", "dispersions", "staircase", "variogram"]
+__all__ = [
+    "backcast",
+    "cross_variogram",
+    "deformed_grid",
+    "dispersions",
+    "factor_maps",
+    "staircase",
+    "variogram",
+]
 
 # Loaded on first use, so that one picture does not wait for the models behind the others.
 _HOMES = {
     "backcast": "network",
+    "cross_variogram": "coregionalization",
     "deformed_grid": "deformed",
     "dispersions": "deformed",
+    "factor_maps": "coregionalization",
     "staircase": "network",
     "variogram": "variograms",
 }

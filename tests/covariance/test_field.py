@@ -68,6 +68,11 @@ def test_repeated_sites_need_a_nugget_and_the_field_is_their_mean():
     assert known.loglik == pytest.approx(fit.loglik)
 
 
+def test_duplicate_rows_are_pointed_out():
+    fit = field(sites=np.tile(SITES[:20], (2, 1))).fit(np.tile(HEIGHTS[:20], 2))
+    assert "drop any duplicate rows" in fit.summary()
+
+
 def test_kriging_without_a_nugget_returns_the_data():
     prediction = field(gmrf.Matern(2.5), False).fit(HEIGHTS).predict()
     assert prediction.mean == pytest.approx(HEIGHTS, abs=1e-8)

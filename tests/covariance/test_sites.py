@@ -14,6 +14,11 @@ def test_distances_on_the_globe_are_chords():
     assert list(sites.places()) == [0, 1, 2, 2, 4, 4]
 
 
+def test_a_latitude_is_known_by_its_name():
+    sites = Sites.of(pd.DataFrame({"Lat": [41.0], "Lon": [-74.0]}), lonlat=True)
+    assert sites.coordinates.tolist() == [[-74, 41]]
+
+
 def test_messages_use_the_labels_of_the_sites():
     table = pd.DataFrame({"east": [0, 1, 0.0], "north": [2, 3, 2.0]}, index=list("abc"))
     with pytest.raises(gmrf.InputError, match="sites a and c coincide"):
@@ -26,6 +31,7 @@ def test_new_sites_are_matched_by_name():
     sites = Sites.of(pd.DataFrame({"east": [0, 1], "north": [2, 3]}))
     new = sites.like(pd.DataFrame({"north": [5], "soil": ["clay"], "east": [7]}))
     assert new.coordinates.tolist() == sites.like([7, 5]).coordinates.tolist() == [[7, 5]]
+    assert sites.like(pd.Series({"north": 5, "east": 7})).coordinates.tolist() == [[7, 5]]
     with pytest.raises(gmrf.InputError, match="the data have 2: east, north"):
         sites.like(np.zeros((4, 3)))
 

@@ -125,6 +125,7 @@ def test_kriging_in_a_gap_is_close_to_exact(kernel, share, monkeypatch):
 def test_results_do_not_depend_on_the_threads(monkeypatch):
     sites = np.random.default_rng(0).random((1500, 2))
     arguments = (np.sin(9 * sites[:, 0]), REF)
+    monkeypatch.setattr("gmrf.linalg.threads.thread_count", lambda: 3)
     several = field(sites=sites).loglik(*arguments, method="vecchia")
-    monkeypatch.setattr("gmrf.covariance.vecchia.threads._MOST_THREADS", 1)
+    monkeypatch.setattr("gmrf.linalg.threads.thread_count", lambda: 1)
     assert field(sites=sites).loglik(*arguments, method="vecchia") == several

@@ -82,7 +82,7 @@ class VecchiaKriging:
 
     def _continuation(self, targets: Targets) -> Continuation:
         likelihood, values = self.evaluation.likelihood, self.evaluation.values
-        new = (targets.support.nodes.points, self.conditioning.count)
+        new = (targets.support.nodes.points, max(self.conditioning.count, 1))
         return Continuation.of(
             likelihood.structure, values, *new, self._points, likelihood.noise(values)
         )

@@ -8,8 +8,9 @@ import numpy as np
 from gmrf.arrays import Floats, Indices, Mask
 from gmrf.covariance.likelihood import Evaluation, Likelihood, upper_triangle
 from gmrf.covariance.vecchia import batched
+from gmrf.covariance.vecchia.neighbours import slices
 from gmrf.covariance.vecchia.regressions import Regressions, batch_size, group_lags
-from gmrf.covariance.vecchia.threads import in_threads, slices
+from gmrf.linalg.threads import in_threads
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,8 +9,8 @@ from gmrf.covariance.targets import Targets
 from gmrf.covariance.vecchia.likelihood import VecchiaEvaluation
 from gmrf.covariance.vecchia.neighbours import Conditioning, in_metric, nearest
 from gmrf.covariance.vecchia.regressions import Regressions, batch_size, group_lags
-from gmrf.covariance.vecchia.threads import in_threads
 from gmrf.covariance.vecchia.tree import Tree
+from gmrf.linalg.threads import in_threads
 
 _THINNING = 8  # from one layer of the maximin order to the next coarser one
 

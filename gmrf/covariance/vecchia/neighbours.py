@@ -7,9 +7,9 @@ import numpy as np
 
 from gmrf.arrays import Floats, Indices
 from gmrf.covariance.vecchia.ordering import maximin_order
-from gmrf.covariance.vecchia.threads import in_threads, slices
 from gmrf.covariance.vecchia.tree import Tree, box_distance
 from gmrf.linalg.compiler import kernel
+from gmrf.linalg.threads import in_threads
 
 ABSENT = -1  # fills up the neighbours of a site that has too few
 
@@ -33,6 +33,10 @@ class Conditioning:
     @property
     def count(self) -> int:
         return len(self.groups) - 1
+
+
+def slices(count: int, size: int) -> list[slice]:
+    return [slice(start, min(start + size, count)) for start in range(0, count, size)]
 
 
 def in_metric(points: Floats, metric: Floats | None) -> Floats:

@@ -9,10 +9,10 @@ from scipy.sparse.linalg import spsolve_triangular
 
 from gmrf.arrays import Floats, Indices, Sparse
 from gmrf.covariance.structure import Structure
-from gmrf.covariance.vecchia.neighbours import ABSENT, in_metric, predecessors
+from gmrf.covariance.vecchia.neighbours import ABSENT, in_metric, predecessors, slices
 from gmrf.covariance.vecchia.ordering import maximin_order
 from gmrf.covariance.vecchia.regressions import Regressions, batch_size, group_lags
-from gmrf.covariance.vecchia.threads import in_threads, slices
+from gmrf.linalg.threads import in_threads
 
 # The first new points are few and far apart, and all later ones lean on them, so they get more
 # neighbours: (start, stop, times as many).
