@@ -13,6 +13,8 @@ import numpy as np
 import gmrf
 
 TARGET_COUNT = 50
+# A fit needs no start. This one is wrong on purpose, so the iterations measure scoring alone.
+LOG_START_ERRORS = {"sigma2": -0.5, "range": 0.5, "nugget": -0.5}
 
 
 class Design(NamedTuple):
@@ -45,7 +47,7 @@ def boreholes():
 
 
 def replicate(design, rng):
-    """Simulate data and targets together, fit the data without any hint, and predict."""
+    """Simulate data and targets together, fit the data, and predict the targets."""
     sites, count = design.sites, len(design.sites)
     targets = rng.uniform(sites.min(axis=0), sites.max(axis=0), (TARGET_COUNT, sites.shape[1]))
     places = np.vstack([sites, targets])
@@ -53,7 +55,8 @@ def replicate(design, rng):
     values = everywhere.sample(design.truth, rng=rng, mean=design.slope * places[:, 0] - 1)
 
     X, new_X = (sites[:, 0], targets[:, 0]) if design.slope else (None, None)
-    fit = gmrf.GaussianField(sites, design.kernel, nugget=True).fit(values[:count], X)
+    start = {name: value * np.exp(LOG_START_ERRORS[name]) for name, value in design.truth.items()}
+    fit = gmrf.GaussianField(sites, design.kernel, nugget=True).fit(values[:count], X, start=start)
     prediction = fit.predict(targets, new_X)
     lower, upper = prediction.interval(0.95)
     # An estimate of zero has no log.

@@ -1,7 +1,7 @@
 """Empirical variograms."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -59,12 +59,8 @@ def variogram(
     The robust one of Cressie and Hawkins is (mean |Δ|^½)⁴ / (2(0.457 + 0.494/N)). `directions` is
     True for 0°, 45°, 90° and 135°, or a list of angles. Of more than `max_sites`, a sample is used.
     """
-    require_count(trend, "trend", least=0, most=6)
-    require_count(max_sites, "max_sites", least=2)
-    data = Observations.prepare(Support.of(coords, lonlat), y, X, trend, intercept=True)
-    edges = bin_edges(data.support.sites, bins, max_distance)
-    sample = np.sort(np.random.default_rng(0).permutation(len(data))[:max_sites])
-    sites, values = data.support.sites.take(sample), data.residual[sample]
+    sites, values = _residuals(Support.of(coords, lonlat), y, X, trend, max_sites)
+    edges = bin_edges(sites, bins, max_distance)
     angles = _angles(directions, tolerance, sites)
 
     totals = np.zeros((3, 1 if angles is None else len(angles), len(edges) - 1))
@@ -82,6 +78,49 @@ def variogram(
     filled = np.where(count > 0, count, np.nan)
     gamma = (size / filled) ** 4 / (0.457 + 0.494 / filled) if robust else size / filled
     return Variogram(distance / filled, gamma / 2, count.astype(int), edges, angles, len(sites))
+
+
+class VariogramSurface(NamedTuple):
+    """The axes of `gamma` and `count` are those of the coordinates. Empty cells are NaN."""
+
+    lags: Floats  # the centres of the cells along every axis
+    gamma: Floats
+    count: Indices
+
+
+def variogram_surface(
+    coords: Any,
+    y: Any,
+    X: Any = None,
+    *,
+    trend: int = 0,
+    bins: int = 7,
+    max_distance: float | None = None,
+    max_sites: int = _MOST_SITES,
+) -> VariogramSurface:
+    """The classical variogram on a grid of lag vectors, with `bins` cells on each side of zero."""
+    require_count(bins, "bins", least=1, most=100)
+    sites, values = _residuals(Support.of(coords), y, X, trend, max_sites)
+    width = bin_edges(sites, bins, max_distance)[1]
+    count, squares = np.zeros((2, *[2 * bins + 1] * sites.dimension))
+    for pairs in binned_pairs(sites, np.array([0, (bins + 1) * width * np.sqrt(sites.dimension)])):
+        cells = np.rint((sites.points[pairs.first] - sites.points[pairs.second]) / width)
+        inside = (abs(cells) <= bins).all(axis=1)
+        index = tuple(cells[inside].T.astype(int) + bins)
+        np.add.at(count, index, 1)
+        np.add.at(squares, index, (values[pairs.first] - values[pairs.second])[inside] ** 2)
+    count, squares = count + np.flip(count), squares + np.flip(squares)  # h and −h are one lag
+    gamma = squares / np.where(count > 0, 2 * count, np.nan)
+    count[(bins,) * sites.dimension] /= 2
+    return VariogramSurface(width * np.arange(-bins, bins + 1.0), gamma, count.astype(int))
+
+
+def _residuals(support: Support, y: Any, X: Any, trend: int, most: int) -> tuple[Sites, Floats]:
+    require_count(trend, "trend", least=0, most=6)
+    require_count(most, "max_sites", least=2)
+    data = Observations.prepare(support, y, X, trend, intercept=True)
+    sample = np.sort(np.random.default_rng(0).permutation(len(data))[:most])
+    return data.support.sites.take(sample), data.residual[sample]
 
 
 def _angles(directions: Any, tolerance: float, sites: Sites) -> Floats | None:

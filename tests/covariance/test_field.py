@@ -158,6 +158,16 @@ def test_a_pilot_leads_to_the_exact_maximum(monkeypatch):
     assert field(gmrf.Matern(1.5)).fit(HEIGHTS).params == pytest.approx(direct.params, rel=1e-4)
 
 
+def test_the_variogram_surface_of_a_grid():
+    image = np.random.default_rng(0).normal(size=(6, 7))
+    cells = np.indices(image.shape).reshape(2, -1).T
+    lags, gamma, count = gmrf.variogram_surface(cells, image.ravel(), bins=2, max_distance=2)
+    differences = image[1:, :-2] - image[:-1, 2:]  # at the lag (1, −2)
+    assert list(lags) == [-2, -1, 0, 1, 2]
+    assert gamma[3, 0] == gamma[1, 4] == pytest.approx(np.mean(differences**2) / 2)
+    assert (count[3, 0], count[2, 2]) == (differences.size, 0)
+
+
 def test_the_plot_shows_the_bins_and_the_model():
     fit = field().fit(HEIGHTS, fixed=REF)
     ax = gmrf.plot.variogram(fit, Figure().subplots(), bins=[0, 1.05, 2.05])
