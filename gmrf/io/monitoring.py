@@ -1,5 +1,6 @@
 """Read a network's readings from a wide or a long table."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gmrf.errors import InputError
+from gmrf.errors import GMRFWarning, InputError
 from gmrf.io.dates import read_dates
 from gmrf.io.stations import ID_NAMES, column_named
 from gmrf.io.tables import Cells
@@ -41,6 +42,8 @@ def read_network(table: Cells, stations: Sequence[str], layout: Layout) -> tuple
     variable = column_named(table, _VARIABLE_NAMES) if station else None
     taken = {date, station, variable, *covariates, *map(table.find, layout.ignore)}
     columns = list(map(table.find, layout.values)) or [name for name in named if name not in taken]
+    if station and not layout.values:
+        columns = _without_descriptions(table, columns, station)
     if not columns:
         raise InputError(f"{table.path} has no column of readings; it has {', '.join(named)}")
     values = _numbers(table, columns, layout.nodata)
@@ -54,6 +57,19 @@ def read_network(table: Cells, stations: Sequence[str], layout: Layout) -> tuple
         readings = _from_long(table, values, dates, date, station, variable)
     readings = readings.sort_index()
     return readings, _covariates(table, covariates, dates, layout.nodata).reindex(readings.index)
+
+
+def _without_descriptions(table: Cells, columns: list[str], station: str) -> list[str]:
+    """Long tables often carry words, or facts about the station such as its coordinates."""
+    changes = table.text[columns].groupby(table.text[station]).nunique().max() > 1
+    kept = [name for name in columns if changes[name] and table.variable(name).dtype != object]
+    if kept and (others := [name for name in columns if name not in kept]):
+        message = (
+            f"{table.path}: not taken as readings, being words or constant at each station: "
+            f"{', '.join(others)}; --value chooses the columns"
+        )
+        warnings.warn(message, GMRFWarning, stacklevel=2)
+    return kept or columns
 
 
 def _numbers(table: Cells, columns: list[str], nodata: float | None) -> Any:

@@ -47,9 +47,9 @@ def test_a_wide_table_gives_what_python_gives():
 def test_a_shuffled_long_table_with_european_dates_gives_the_same():
     succeed(RUN)
     expected = wide("sd")
-    shuffled = LONG.sample(frac=1, random_state=0)
+    shuffled = LONG.sample(frac=1, random_state=0).join(COORDS, on="station").assign(unit="ppb")
     shuffled.to_csv("in.csv", index=False, sep=";", decimal=",", date_format="%d.%m.%Y")
-    succeed(f"{RUN} --overwrite")
+    assert "each station: x, y, unit" in succeed(f"{RUN} --overwrite").stderr
     pd.testing.assert_frame_equal(wide("sd"), expected, atol=1e-4)
 
 

@@ -1,7 +1,7 @@
 """The model of a network whose stations opened at different times."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,8 @@ from gmrf.multivariate.staircase.simulation import simulate
 from gmrf.multivariate.staircase.spatial import spatial_names
 from gmrf.multivariate.staircase.stations import locate, with_station_index
 from gmrf.multivariate.staircase.validation import cross_validate
+
+_CALIBRATION_DRAWS = 100  # enough, since a factor pools very many predictions
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -69,12 +71,15 @@ class Staircase:
         """
         readings = Readings.of(Y)
         require_count(harmonics, "harmonics", least=0)
+        covariates = readings.columns(X)
+        if intercept and "intercept" in covariates:
+            raise InputError("X has a column named intercept, which is added anyway; leave it out")
         level = {"intercept": np.ones(len(readings.times))} if intercept else {}
         shared = {f"trend {name}": column for name, column in readings.columns(trend).items()}
         spatial = (*spatial_names(self.kernel), "omega", "coef_variance")
         options = Options(
             method=method,
-            covariates=level | readings.columns(X),
+            covariates=level | covariates,
             trend=shared | calendar_terms(readings, harmonics, weekdays),
             fixed=read_fixed(fixed, (*(spatial if method == "spatial" else ()), "nu", "coef")),
             transform=transform,
@@ -111,7 +116,8 @@ class Staircase:
 
 
 def _calibrate(problem: Problem, report: Reporter) -> dict[str, float]:
-    every = np.arange(len(problem.sites))
+    every, draws = np.arange(len(problem.sites)), min(problem.options.draws, _CALIBRATION_DRAWS)
+    problem = replace(problem, options=replace(problem.options, draws=draws))
     past = cross_validate(problem, "past", every, FOLDS, lambda done: report(done / 2))
     new = cross_validate(problem, "stations", every, FOLDS, lambda done: report((1 + done) / 2))
     return {"past": past._widening(), "stations": new._widening()}

@@ -40,7 +40,8 @@ class Options:
         """A fixed parameter in this shape, with NaN where it is free."""
         value = self.fixed.get(name, np.array(np.nan))
         if value.size != 1 and value.squeeze().shape != np.empty(shape).squeeze().shape:
-            raise InputError(f"{name} must have shape {shape}, but it has {value.shape}")
+            each = ", with a value for each step" * (name == "nu")
+            raise InputError(f"{name} must have shape {shape}{each}, but it has {value.shape}")
         return np.resize(value, shape)
 
     def held_matrix(self, name: str, size: int) -> Floats | None:

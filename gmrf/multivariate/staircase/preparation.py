@@ -11,6 +11,7 @@ from gmrf.errors import InputError
 from gmrf.inference.design import Design
 from gmrf.multivariate.staircase.options import Options
 from gmrf.multivariate.staircase.readings import Readings
+from gmrf.multivariate.staircase.requirements import require_variation
 from gmrf.multivariate.staircase.whitening import Autoregression, lag_one
 
 _DAYS_IN_A_YEAR = 365.2425
@@ -33,7 +34,7 @@ class Prepared:
         values = transformed(readings, options.transform)
         coef, trend = _pooled_fit(values, options)
         residual = values - trend[:, None]
-        _require_variation(values, residual, readings)
+        require_variation(values, residual, readings)
         design = Design.build(list(options.covariates.items()), readings.present.any(axis=(1, 2)))
         flat = innovations = residual.reshape(len(residual), -1)
         process, regressors = None, design.columns.T
@@ -93,15 +94,6 @@ def _pooled_fit(values: Floats, options: Options) -> tuple[Floats, Floats]:
         solution = np.linalg.lstsq((design.columns * weights).T, target * weights)[0]
         coef[free, variable] = design.to_user_units @ solution
     return coef, columns.T @ coef
-
-
-def _require_variation(values: Floats, residual: Floats, readings: Readings) -> None:
-    spread = np.nanmax(residual, axis=(0, 1)) - np.nanmin(residual, axis=(0, 1))
-    if (flat := spread <= 1e-13 * np.nanmax(abs(values), axis=(0, 1))).any():
-        which = f" of {readings.variables[flat.argmax()]}" * (len(flat) > 1)
-        raise InputError(
-            f"the readings{which} do not vary about their trend; nothing can be fitted"
-        )
 
 
 def _fit_process(residual: Floats, readings: Readings) -> Autoregression:

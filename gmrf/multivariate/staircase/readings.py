@@ -154,6 +154,8 @@ def _unpack(data: Any) -> tuple[Floats, Any, Any, Any, Indices]:
         axes[:2] = data.axes
         if data.columns.nlevels > 1:
             values, axes[1], axes[2], series = _split_levels(values[..., 0], data.columns)
+    if any(axis.nlevels > 1 for axis in axes):
+        raise InputError("Y must have one label for each time; unstack a long table's stations")
     if any(isinstance(axis, pd.DatetimeIndex) for axis in axes[1:]):
         raise InputError("time must be the first axis of Y; transpose it")
     return values, _as_dates(axes[0]), axes[1], axes[2], series

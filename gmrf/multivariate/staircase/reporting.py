@@ -118,7 +118,8 @@ def _spatial_errors(solution: Solution) -> dict[str, Any]:
     errors: dict[str, Any] = {}
     for name, value in centre.items():
         slopes = np.reshape([each[name] - value for each in moved], (len(moves), np.size(value)))
-        errors[name] = np.linalg.norm(axes.T @ slopes / _STEP, axis=0).reshape(np.shape(value))[()]
+        spread = np.hypot.reduce(axes.T @ slopes / _STEP, axis=0, initial=0)
+        errors[name] = spread.reshape(np.shape(value))[()]
     errors["nu"][stuck_nu] = np.nan
     return errors | dict.fromkeys(stuck_names, np.nan)
 

@@ -33,6 +33,24 @@ def require_network(readings: Readings) -> None:
         )
 
 
+def require_variation(values: Floats, residual: Floats, readings: Readings) -> None:
+    spread = np.nanmax(residual, axis=(0, 1)) - np.nanmin(residual, axis=(0, 1))
+    if (flat := spread <= 1e-13 * np.nanmax(abs(values), axis=(0, 1))).any():
+        which = f" of {readings.variables[flat.argmax()]}" * (len(flat) > 1)
+        raise InputError(
+            f"the readings{which} do not vary about their trend; nothing can be fitted"
+        )
+    cases = (residual / spread).reshape(-1, len(spread))
+    cases = cases[~np.isnan(cases).any(axis=1)]
+    if len(cases) > len(spread) + 1:
+        left = abs(np.diag(np.linalg.qr(cases, mode="r")))
+        if (copies := left < 1e-4 * np.linalg.norm(cases, axis=0)).any():
+            raise InputError(
+                f"variable {readings.variables[copies.argmax()]} is a linear combination of those "
+                "before it; leave it out, and compute it from their predictions"
+            )
+
+
 def require_long_records(
     readings: Readings, present: Mask, steps: Steps, lead: int, method: str
 ) -> None:

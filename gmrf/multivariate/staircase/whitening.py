@@ -1,9 +1,11 @@
 """Remove an AR(1) dependence in time, and put it back."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
+from scipy.linalg import lapack
 
 from gmrf.arrays import Floats, Indices
 
@@ -20,20 +22,32 @@ class Autoregression:
 
     def whiten(self, series: Floats) -> Floats:
         """e_t = r_t − ρ r_{t−1}. At the start and after a skip, scaled to the same variance."""
-        carried, scale = self._transitions()
-        return (series - carried * np.vstack([np.zeros_like(series[:1]), series[:-1]])) / scale
+        innovations = series.copy()
+        innovations[1:] -= self._carried[1:] * series[:-1]
+        innovations /= self._scale
+        return innovations
 
     def colour(self, innovations: Floats) -> Floats:
         """The inverse of `whiten`, run forwards from a stationary start."""
-        carried, scale = self._transitions()
-        series = innovations * scale
-        for row in range(1, len(series)):
-            series[row] += carried[row] * series[row - 1]
-        return series
+        if not innovations.size:
+            return innovations
+        stacked = np.multiply(innovations, self._scale, order="F").reshape(-1, 1, order="F")
+        series = lapack.dtbtrs(self._band, stacked, "L", diag="U", overwrite_b=True)[0]
+        return series.reshape(innovations.shape, order="F")
 
-    def _transitions(self) -> tuple[Floats, Floats]:
-        carried = np.vstack([np.zeros_like(self.rho), self.rho ** np.diff(self.ticks)[:, None]])
-        return carried, np.sqrt((1 - carried**2) / (1 - self.rho**2))
+    @cached_property
+    def _carried(self) -> Floats:
+        return np.vstack([np.zeros_like(self.rho), self.rho ** np.diff(self.ticks)[:, None]])
+
+    @cached_property
+    def _scale(self) -> Floats:
+        return np.sqrt((1 - self._carried**2) / (1 - self.rho**2))
+
+    @cached_property
+    def _band(self) -> Floats:
+        """The recursions of all series, end to end, as one bidiagonal system."""
+        below = -np.roll(self._carried.ravel(order="F"), -1)
+        return np.asfortranarray([np.ones_like(below), below])
 
 
 class Bridge:
@@ -46,13 +60,14 @@ class Bridge:
         before = np.maximum.accumulate(np.where(known, rows, 0))
         after = np.minimum.accumulate(np.where(known, rows, rows[-1])[::-1])[::-1]
         self._anchors = np.array([before[self._cells], after[self._cells]])
+        self._pins = np.nan_to_num(observed[self._anchors, columns])
         lags = abs(process.ticks[self._anchors] - process.ticks[times])
         links = process.rho[columns] ** lags * known[self._anchors, columns]
         self._weights = links * (1 - links[::-1] ** 2) / (1 - links.prod(axis=0) ** 2)
 
     def colour(self, innovations: Floats) -> Floats:
         path, pinned = self._process.colour(innovations), self._observed.copy()
-        misses = np.nan_to_num(self._observed - path)[self._anchors, self._cells[1]]
+        misses = self._pins - path[self._anchors, self._cells[1]]
         pinned[self._cells] = path[self._cells] + (self._weights * misses).sum(axis=0)
         return pinned
 
