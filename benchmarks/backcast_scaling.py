@@ -36,7 +36,7 @@ def measure(days, gap_share, settings):
 
 
 if __name__ == "__main__":
-    days = int(sys.argv[1]) if len(sys.argv) > 1 else 1000
+    days = int(sys.argv[1]) if len(sys.argv) > 1 else 365
     measure(40, 0, {})  # imports
     print(f"| {days:,} and {10 * days:,} days | Seconds | Ratio | MB | Ratio |\n{'|---' * 5}|")
     for name, case in CASES.items():

@@ -131,4 +131,4 @@ class Deformation:
         return self._plane.project(self._sites if coords is None else self._sites.like(coords))
 
     def _mesh(self, points: int) -> Floats:
-        return np.stack(np.meshgrid(*np.linspace(*self._box, points).T), axis=-1)
+        return np.stack(np.meshgrid(*np.linspace(self._box[0], self._box[1], points).T), axis=-1)

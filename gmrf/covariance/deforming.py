@@ -70,7 +70,8 @@ def deform(
             "correlated; smooth more, or leave the choice to the default"
         )
         warnings.warn(message, GMRFWarning, stacklevel=2)
-    return replace(chosen, notes=chosen.notes + _held_variances(chosen, covered))
+    bounds = [f"{name} is on the boundary of its values" for name in chosen._curve.on_boundary]
+    return replace(chosen, notes=(*chosen.notes, *bounds, *_held_variances(chosen, covered)))
 
 
 def _candidates(smoothing: Any) -> tuple[float, ...]:

@@ -10,6 +10,7 @@ from scipy.spatial.distance import pdist, squareform
 from gmrf.arrays import Floats
 
 _NUGGET_BOUNDS = (1e-6, 1 - 1e-6)
+_RANGE_BOUNDS = (1e-3, 2e4)
 _MAX_ITERATIONS = 3000
 
 
@@ -18,6 +19,11 @@ class Curve(NamedTuple):
 
     nugget: float  # ε
     range: float  # φ
+
+    @property
+    def on_boundary(self) -> list[str]:
+        limits = {"nugget": _NUGGET_BOUNDS, "range": _RANGE_BOUNDS}
+        return [name for name in limits if np.isclose(getattr(self, name), limits[name]).any()]
 
     def correlation(self, distance: Floats) -> Floats:
         return (1 - self.nugget) * np.exp(-distance / self.range)
@@ -33,7 +39,7 @@ def fit_curve(points: Floats, dispersion: Floats) -> Curve:
     found = least_squares(
         lambda x: Curve(x[0], np.exp(x[1])).misfit(distance, dispersion),
         [0.1, 0.5],
-        bounds=np.transpose([_NUGGET_BOUNDS, (-7, 10)]),
+        bounds=np.transpose([_NUGGET_BOUNDS, np.log(_RANGE_BOUNDS)]),
         **dict.fromkeys(("ftol", "xtol", "gtol"), 1e-14),
     )
     return Curve(float(found.x[0]), float(np.exp(found.x[1])))
@@ -69,4 +75,4 @@ def _loss(unknowns: Floats, dispersion: Floats) -> tuple[float, Floats]:
     by_distance = -2 * misfit * (misfit + 1) * correlation / (1 - correlation)
     pulls = squareform(by_distance / np.where(distance > 0, distance, np.inf))
     by_place = pulls.sum(axis=1)[:, None] * places - pulls @ places
-    return misfit @ misfit, np.append(by_distance.sum() / (1 - curve.nugget), by_place)
+    return float(misfit @ misfit), np.append(by_distance.sum() / (1 - curve.nugget), by_place)

@@ -62,6 +62,13 @@ def test_variances_are_interpolated_and_held_within_their_range():
     assert "variance of 1 sites is held" in deformation.summary()
 
 
+def test_a_nugget_on_its_boundary_is_reported():
+    assert (
+        "nugget is on the boundary"
+        in gmrf.deform(GRID, np.exp(-(cdist(GRID, GRID) ** 1.2))).summary()
+    )
+
+
 def test_degrees_and_labels():
     coords = pd.DataFrame(GRID * [0.2, 0.1] + [180, 60], list("abcdefghijklmnop"), ["lon", "lat"])
     covariance = pd.DataFrame(correlation(GRID), coords.index, coords.index).iloc[::-1, ::-1]

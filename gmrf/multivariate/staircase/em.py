@@ -1,6 +1,7 @@
 """Type-II maximum likelihood for a free V, by EM."""
 
 import numpy as np
+from scipy.linalg import cholesky
 
 from gmrf.arrays import Floats, Indices
 from gmrf.multivariate.staircase.charts import Covariance, LogNu, Triangle
@@ -71,9 +72,9 @@ def _finish(
     hyper: Hyperparameters, steps: Steps, scatter: list[Floats], held_nu: Floats
 ) -> tuple[Hyperparameters, bool]:
     order, lead = station_order(steps, len(hyper.omega)), len(hyper.coef_root)
-    base = np.linalg.cholesky(hyper.sites[np.ix_(order, order)])[np.argsort(order)]
-    sites, omega = Covariance(base), Covariance(np.linalg.cholesky(hyper.omega), pinned=1)
-    triangle = np.linalg.qr(hyper.coef_root.T, mode="r").T
+    sites = Covariance(cholesky(hyper.sites[np.ix_(order, order)], lower=True)[np.argsort(order)])
+    omega = Covariance(cholesky(hyper.omega, lower=True), pinned=1)
+    triangle = np.linalg.qr(hyper.coef_root.T).R.T
     origin = np.zeros(len(sites.bounds) + len(omega.bounds))
     start = [origin, np.log(hyper.nu[np.isnan(held_nu)]), triangle[np.tril_indices(lead)]]
     search = Search(steps, (sites, omega, LogNu(held_nu), Triangle(lead)))

@@ -84,9 +84,9 @@ def _find_steps(problem: Problem, prepared: Prepared) -> Steps:
     if options.method == "spatial":
         return Steps.find(present, options.reorder)
     by_station = present.reshape(problem.readings.values.shape)
-    started = by_station.any(axis=2)
+    started = np.asarray(by_station.any(axis=2))
     started[-1] |= ~started.any(axis=0)  # whitening may leave nothing, which is refused below
-    steps = Steps.find(started.repeat(by_station.shape[2], axis=1), options.reorder)
+    steps = Steps.find(started.repeat(len(problem.readings.variables), axis=1), options.reorder)
     require_long_records(problem.readings, present, steps, len(options.covariates), options.method)
     return steps
 

@@ -6,7 +6,7 @@ regressors are multiplied by a root of G first, so that G may be singular.
 
 from dataclasses import replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from scipy.special import digamma, gammaln
@@ -24,7 +24,7 @@ class Posterior:
         self._columns = list(prior.steps.columns(lead))
         scale = np.eye(lead + len(prior.root))
         scale[lead:, lead:] = prior.root @ prior.root.T
-        self._roots = [
+        self._roots: list[Any] = [
             np.linalg.cholesky(_congruent(sums, prior.coef_root) + scale[: len(sums), : len(sums)])
             for sums in scatter
         ]

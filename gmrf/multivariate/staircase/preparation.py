@@ -35,7 +35,8 @@ class Prepared:
         coef, trend = _pooled_fit(values, options)
         residual = values - trend[:, None]
         require_variation(values, residual, readings)
-        design = Design.build(list(options.covariates.items()), readings.present.any(axis=(1, 2)))
+        has_readings = readings.present.sum(axis=(1, 2)) > 0
+        design = Design.build(list(options.covariates.items()), has_readings)
         flat = innovations = residual.reshape(len(residual), -1)
         process, regressors = None, design.columns.T
         if options.whiten:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import lapack
 from scipy.optimize import brentq
 
@@ -72,9 +73,9 @@ def solve_nu(rising: Callable[[float], float]) -> float:
     return low if rising(low) > 0 else high if rising(high) < 0 else brentq(rising, low, high)
 
 
-def inverse_root(root: Floats) -> Floats:
+def inverse_root(root: NDArray[np.floating]) -> Floats:
     """The inverse of a lower triangular matrix."""
-    return lapack.dtrtri(root, lower=True)[0] if len(root) else root
+    return lapack.dtrtri(root, lower=True)[0] if len(root) else np.empty((0, 0))
 
 
 def square_root(covariance: Floats) -> Floats:

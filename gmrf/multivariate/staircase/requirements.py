@@ -23,7 +23,7 @@ def require_network(readings: Readings) -> None:
         )
     if len(empty := readings.variables[~present.any(axis=(0, 1))]):
         raise InputError(f"no station has a reading of variable {empty[0]}; leave it out")
-    active = present.any(axis=2)
+    active = np.asarray(present.any(axis=2))
     shared = active[active.sum(axis=1) > 1]
     if len(shared) < _LEAST_SHARED:
         raise InputError(

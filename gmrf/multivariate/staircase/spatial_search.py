@@ -51,7 +51,7 @@ class SpatialSearch:
             omega, variances = Held(matrix), variances / np.diag(matrix)
         coef: Chart = Triangle(lead)
         if (matrix := options.held_matrix("coef_variance", lead)) is not None:
-            coef = Held(np.linalg.solve(prepared.to_user_units, square_root(matrix)))
+            coef = Held(np.linalg.solve(prepared.to_user_units, square_root(matrix)).astype(float))
         nu = LogNu(options.held("nu", steps.sizes.shape))
         held = {name: float(options.held(name, ())) for name in spatial_names(kernel)}
         held = {name: value for name, value in held.items() if not np.isnan(value)}
