@@ -51,7 +51,7 @@ class ApproximateFit(LatticeEstimate):
     def predict(self, y: Any = None, X: Any = None, *, target: str = "observation") -> Prediction:
         """As for an exact fit, and at the cost of one exact evaluation."""
         if not (self.is_valid and np.isfinite(self.coef_covariance).all()):
-            raise InputError(f"this fit cannot predict, since {self.notes[0]}")
+            raise InputError(f"this fit cannot predict, since {'; '.join(self.notes)}")
         return super().predict(y, X, target=target)
 
     def _closing_rows(self) -> list[tuple[str, str]]:

@@ -92,8 +92,17 @@ class Specification(ABC):
         """The regression of each value on its neighbours. Any nugget has been refused."""
         raise InputError(
             f"the {self!r} is no linear regression of each value on its neighbours, so least "
-            'squares does not estimate it; use method="exact"'
+            'squares does not estimate it; use method="exact"' + self._or_whittle
         )
+
+    @property
+    def _or_whittle(self) -> str:
+        """For a message that offers other methods."""
+        try:
+            self._spectrum()
+        except InputError:
+            return ""
+        return ' or "whittle"'
 
     def _uses_reml(self, reml: bool | None, fixed: Mapping[str, Any]) -> bool:
         return bool(reml)

@@ -13,6 +13,7 @@ Symbol: TypeAlias = Callable[[Sequence[Floats]], Floats]
 
 _TOLERANCE = 1e-7  # between two resolutions, of which the finer is far more accurate
 _MOST_SPARE_NODES = 2**22
+_WINDING_NODES = 2**12
 _MOST_NODES = 2**25
 
 
@@ -23,6 +24,16 @@ def stencil_symbol(lags: Indices, theta: Floats, frequencies: Sequence[Floats]) 
         phase = sum(step * omega for step, omega in zip(lag, frequencies, strict=True) if step)
         total += 4 * weight * np.sin(phase / 2) ** 2
     return total
+
+
+def is_stable_recursion(lags: Indices, theta: Floats) -> bool:
+    """Whether 1 − Σ θ_h exp(ih·ω) never winds round 0 as ω runs along an axis."""
+    side = 2 * max(int(_WINDING_NODES ** (1 / lags.shape[1]) / 2), 2 * int(abs(lags).max()))
+    stencil = np.zeros([side] * lags.shape[1])
+    stencil[tuple(lags.T)] = theta
+    phase = np.angle(1 - np.fft.fftn(stencil))
+    steps = (np.roll(phase, 1, axis) - phase for axis in range(phase.ndim))
+    return not any(np.round(each / (2 * np.pi)).sum(axis).any() for axis, each in enumerate(steps))
 
 
 def covariance_table(symbol: Symbol, steps: Sequence[Indices], differences: bool = False) -> Floats:

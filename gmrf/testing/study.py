@@ -71,22 +71,24 @@ def simulation_study(
     """Apply `function(model, y)` to draws from the model, with NaN wherever `gaps` is True.
 
     It returns a fit, a mapping like `params`, or a pair of such mappings: the estimates and their
-    standard errors. An "intercept" is judged against `mean`. Equal seeds give equal data.
+    standard errors. `mean` is the true "intercept". Equal seeds give equal data.
     """
     require_count(replicates, "replicates", least=2)
     normal_quantile(level)
     hidden = np.zeros(model.domain.shape) if gaps is None else as_floats(gaps, "gaps")
     if hidden.shape != model.domain.shape or np.ndim(mean):
         raise InputError(f"gaps must have the shape {model.domain.shape}, and mean be one number")
-    known = model._params(model._state(params)) | {"intercept": mean}
+    state, intercept = model._state(params), np.full((model.domain.size, 1), float(mean))
+    known = model._params(state) | {"intercept": mean}
+    centre = model.domain._place(model._structure(None).mean_of(state.theta, intercept)[:, 0])
 
     found, ends, failures = [], [], 0
     with reporting(progress, "simulating") as report:
         for y in _draws(model, params, replicates, generator(rng)):
-            result = function(model, np.where(hidden, np.nan, mean + y))
+            result = function(model, np.where(hidden, np.nan, centre + y))
             found.append(estimates(result))
             ends.append(intervals(result, level))
-            failures += not getattr(result, "converged", True)
+            failures += not all(getattr(result, flag, True) for flag in ("converged", "is_valid"))
             report(len(found) / replicates)
 
     if unknown := sorted(found[0].keys() - known.keys()):
@@ -110,7 +112,8 @@ def simulation_study(
         },
         level=level,
         notes=(
-            *[f"{failures} fit(s) did not converge, and are included"] * bool(failures),
+            *[f"{failures} fit(s) did not converge or are not valid, and are included"]
+            * bool(failures),
             *[f"{undefined} fit(s) lack an interval, which counts as a miss"] * bool(undefined),
         ),
     )

@@ -90,7 +90,7 @@ def test_the_variances_on_a_torus():
         (fits, "sigma2", 2.34),
     ]:
         claimed = 1600 * np.mean([each.stderr[key] ** 2 for each in group])
-        assert claimed == pytest.approx(expected, rel=0.02)
+        assert claimed == pytest.approx(expected, rel=2 * np.sqrt(2 / 4000))
     for value, error in study.coverage.values():
         assert (abs(value - 0.95) < 3 * error).all()
 
@@ -195,12 +195,17 @@ def test_estimates_and_sandwiches_are_those_of_dense_algebra(
         bread = np.linalg.inv(regressors.T * members / np.diag(base) @ regressors)
         breads[members] = bread * members.sum() / usable.sum() / np.diag(base)[members, None, None]
     precision, _, regressors = linearised(fit)
+    free, pooled = ways.shape[1], regressors.T * usable / np.diag(base) @ regressors
+    own = (usable / np.diag(base))[:, None, None] * np.eye(len(pooled))[free:]
+    breads[:, free:] = np.linalg.solve(
+        pooled[free:, free:], own - pooled[free:, :free] @ breads[:, :free]
+    )
     influence, sigma2 = np.einsum("tij,tj->it", breads, regressors), fit.params["sigma2"]
     forms = np.einsum("tia,ka,kts->its", breads[:, :, : ways.shape[1]], ways, links)
     covariance = sigma2 * influence @ precision @ influence.T + sigma2**2 * np.einsum(
         "its,jst->ij", forms, forms
     )
-    free = ways.shape[1]
+    assume(not any("no covariance" in note for note in fit.notes))
     if fit.is_valid:
         assert_allclose(
             fit.coef_covariance, covariance[free:, free:], rtol=1e-6, atol=1e-9 * sigma2
@@ -211,6 +216,27 @@ def test_estimates_and_sandwiches_are_those_of_dense_algebra(
             np.ravel(fit.stderr[model._theta_key]) ** 2, expected, rtol=1e-6, atol=1e-20
         )
     assert fit.is_valid == model.is_valid(fit.params)
+
+
+def test_coding_keeps_the_mean_steady_under_strong_dependence():
+    points = np.random.default_rng(0).random((400, 2))
+    model = gmrf.CAR(gmrf.Graph.from_points(points, k=8).symmetrized().row_standardized())
+    study = simulation_study(
+        lambda m, y: m.fit(y, method="coding"), model, {"rho": 0.9, "sigma2": 1}, 20
+    )
+    assert study.rmse["intercept"].value < 0.1
+
+
+def test_an_indefinite_sandwich_and_an_invalid_fixed_theta_are_reported():
+    model = gmrf.CAR(gmrf.Grid((5, 5)))
+    fits = (
+        model.fit(y, method="coding") for y in np.random.default_rng(0).normal(size=(200, 5, 5))
+    )
+    fit = next(fit for fit in fits if np.isnan(fit.coef_stderr).any())
+    with pytest.raises(gmrf.InputError, match="no covariance matrix"):
+        fit.predict()
+    with pytest.raises(gmrf.NotPositiveDefiniteError):
+        gmrf.CAR(PLOTS).fit(WHEAT, method="coding", fixed={"theta": 0.3})
 
 
 def test_a_unilateral_sar_is_fitted_by_least_squares():

@@ -91,7 +91,10 @@ def test_the_edge_bias_of_estimates_from_expected_moments(side, expected):
         # Each product e_s e_t of a field of ones is 1, where its expectation is σ(t − s).
         model, reach = models[1], np.array([1, 1])
         window = Classical(
-            model._spectrum(), np.ones((side, side)), axis_tapers((side, side), share), by_pairs
+            model._spectrum(),
+            np.ones((side, side)),
+            axis_tapers((side, side), share),
+            np.full(2, by_pairs),
         )
         moments = window._autocovariances(reach) * table[side - 2 : side + 1, side - 2 : side + 1]
         criterion = Integrated(window.criterion(64).quadrature, side**2, moments)
@@ -142,7 +145,7 @@ def make(name, shape, boundary="free"):
     return kind(gmrf.Grid(shape, boundary=boundary), **options), params | {"sigma2": 2.0}
 
 
-@pytest.mark.parametrize("name", [name for name in KINDS if name != "ICAR"])
+@pytest.mark.parametrize("name", [name for name in KINDS if "ICAR" not in name])
 def test_the_tapered_fit_maximises_the_integral_on_a_padded_grid(name):
     model, params = make(name, (30, 36))
     y = model.sample(params, rng=1)
@@ -289,6 +292,39 @@ def test_fits_are_equivariant(name, variant):
     y[(2, 3, 9), (4, 4, 1)] += np.nan if variant == "debiased" else 0
     fixed = {"nugget": 0.0} if model.nugget else {}
     assert "transposition" in check_estimator(whittle(fixed=fixed), model, y)
+
+
+@pytest.mark.parametrize("variant", ["tapered", "debiased"])
+@pytest.mark.parametrize("theta", [[0.9], [-0.95], [1.4, -0.7]])
+def test_a_recursion_is_not_mistaken_for_its_explosive_mirror_image(variant, theta):
+    model = gmrf.SAR(gmrf.Grid((400,)), order=len(theta), unilateral=True)
+    for y in model.sample({"theta": theta, "sigma2": 1}, 3, rng=0):
+        fit = model.fit(y, method="whittle", variant=variant)
+        assert (abs(fit.params["theta"] - theta) < 4 * fit.stderr["theta"]).all()
+
+
+@pytest.mark.parametrize(("shape", "theta"), [((4, 1000), 0.2), ((6, 64, 64), 0.14)])
+def test_a_short_axis_brings_no_bias_or_else_a_note(shape, theta):
+    torus = gmrf.CAR(gmrf.Grid((24, *shape[1:]), boundary="torus"))
+    model, truth = gmrf.CAR(gmrf.Grid(shape)), {"theta": theta, "sigma2": 1}
+    bias = simulation_study(lambda _, y: whittle()(model, y[: shape[0]]), torus, truth, 12).bias
+    assert (abs(bias["theta"].value) < 3 * bias["theta"].error).all()
+    assert "axis 0 is short" in whittle(taper=0.2)(model, model.sample(truth, rng=0)).summary()
+
+
+def test_a_noisy_random_walk_has_honest_errors():
+    model, truth = (
+        gmrf.ICAR(gmrf.Grid((2000,)), nugget=True),
+        {"theta": 0.5, "sigma2": 0.5, "nugget": 1},
+    )
+    study = simulation_study(whittle(), model, truth, 20)
+    assert abs(study.bias["sigma2"].value) < 3 * study.bias["sigma2"].error
+    assert study.coverage["sigma2"].value >= 0.85
+
+
+def test_gaps_that_separate_all_neighbours_are_refused():
+    with pytest.raises(gmrf.InputError, match="adjacent along axis 0"):
+        whittle()(gmrf.CAR(PLOTS), np.where(np.arange(20)[:, None] % 2, WHEAT, np.nan))
 
 
 def test_the_default_variant_follows_the_gaps_and_the_fit_predicts():

@@ -103,6 +103,12 @@ def test_a_study_gives_the_known_figures_of_a_sample_mean():
     assert "80 % coverage" in study.summary()
 
 
+def test_a_lag_models_intercept_is_spread_by_its_neighbours():
+    model = gmrf.SAR(gmrf.Grid((10, 10), boundary="torus"), kind="lag", isotropic=True)
+    study = simulation_study(lambda m, y: m.fit(y), model, {"theta": 0.2, "sigma2": 1}, 8, mean=5)
+    assert study.coverage["intercept"].value > 0.7
+
+
 def test_a_study_drops_no_replicate():
     def without_errors(model, y):
         return {"sigma2": y.var()}, {"sigma2": np.nan}

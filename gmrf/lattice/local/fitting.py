@@ -1,25 +1,29 @@
 """From the user's data to a fit by pseudo-likelihood or coding."""
 
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from gmrf.arrays import Indices
+from gmrf.arrays import Floats, Indices
 from gmrf.errors import InputError
 from gmrf.inference.labels import Labels
 from gmrf.lattice.approximate_fit import ApproximateFit
 from gmrf.lattice.components import Components
 from gmrf.lattice.grid import Grid
 from gmrf.lattice.local.autoregression import Autoregression
-from gmrf.lattice.local.averaging import CodedRegression
+from gmrf.lattice.local.averaging import LocalEstimate, SetRegressions
 from gmrf.lattice.local.colouring import colour_graph, colour_grid
 from gmrf.lattice.local.neighbourhoods import (
     GraphNeighbourhoods,
     GridNeighbourhoods,
     Neighbourhoods,
 )
+from gmrf.lattice.local.validity import is_valid
 from gmrf.lattice.observations import Observations, case_weights
 from gmrf.lattice.search.search_space import SearchSpace
+from gmrf.lattice.search.steps import unflatten
 from gmrf.lattice.specification import Specification
 
 
@@ -38,6 +42,8 @@ def fit_local(
     space = SearchSpace.build(model, theta, model._hold(variances), 1.0, True)
     if not len(theta):  # an intrinsic model on a graph
         space = space.holding_theta(np.ones(1))
+    elif not space.size and not is_valid(model, space.origin):
+        raise model._outside_valid_region(space.origin)
     levels = Components.single(model.domain.size) if form.is_intrinsic else None
     node_weights = case_weights(model.domain, weights, Labels.of(y))
     data = Observations.prepare(model.domain, levels, y, X, intercept, node_weights, held_coef)
@@ -51,18 +57,69 @@ def fit_local(
     neighbourhoods = _neighbourhoods(model, form)
     colours = _colours(model, form) if method == "coding" else np.int8(0)
     sets = np.where(neighbourhoods.usable(data.observed), colours, -1)
-    return CodedRegression(
-        model, data, space, variances, neighbourhoods, fields, start, method
-    ).fit(sets)
+    average, singles = SetRegressions(space, neighbourhoods, fields, method == "coding").estimate(
+        sets
+    )
+
+    describe = partial(_describe, model, data, start, space.directions, variances, method)
+    fit = describe(average)
+    if left_out := np.count_nonzero(sets >= 0) - average.sizes.sum():
+        note = f"{left_out:,} values lie in coding sets too small to fit, and are left out"
+        fit = replace(fit, notes=(*fit.notes, note))
+    return replace(fit, codings=tuple(map(describe, singles))) if method == "coding" else fit
+
+
+def _describe(
+    model: Specification,
+    data: Observations,
+    start: Floats,
+    directions: Floats,
+    variances: dict[str, float],
+    method: str,
+    found: LocalEstimate,
+) -> ApproximateFit:
+    own, free = slice(len(model._theta_names)), directions.shape[1]
+    state = found.best.state._replace(theta=found.best.state.theta[own])
+    of_theta = np.diag(directions @ found.covariance[:free, :free] @ directions.T)[own]
+    squares = np.append(of_theta, 0.0 if variances else found.scale_variance)
+    coef_covariance = (found.covariance + found.covariance.T)[free:, free:] / 2
+
+    notes, valid = [], is_valid(model, state.theta)
+    if not valid:
+        notes.append(
+            f"{model._theta_key} lies outside its valid region, so it defines no distribution and "
+            "the standard errors are doubtful; an exact or Whittle fit stays inside"
+        )
+    if not found.converged:
+        notes.append("the fit did not converge")
+    if (squares < 0).any() or (np.linalg.eigvalsh(coef_covariance) < 0).any():
+        notes.append("the sandwich is no covariance matrix, so there are no standard errors")
+        squares, coef_covariance = np.where(squares == 0, 0, np.nan), np.nan * coef_covariance
+
+    kind = f"{len(found.sizes)} coding(s)" if method == "coding" else "pseudo-likelihood"
+    return ApproximateFit._of(
+        model,
+        data,
+        found.best._replace(
+            state=state, coef=start + found.best.coef, coef_covariance=coef_covariance
+        ),
+        variances,
+        stderr=unflatten(np.sqrt(squares), model._params(state)),
+        converged=found.converged,
+        notes=tuple(notes),
+        method=method,
+        variant=None,
+        is_valid=valid,
+        codings=(),
+        _details=f"{kind} of {found.sizes.sum():,} values",
+    )
 
 
 def _consistent_form(model: Specification, method: str, weights: Any) -> Autoregression:
     if len(model._variance_keys) > 1:
         raise InputError(
             f"{method} is inconsistent for the {model!r}, because its noise makes each value "
-            'depend on more than its neighbours; use method="exact"'
-            + ' or "whittle"'
-            * (isinstance(model.domain, Grid) and hasattr(model, "lags"))
+            'depend on more than its neighbours; use method="exact"' + model._or_whittle
         )
     form = model._autoregression()
     if form.is_one_sided and method == "coding":

@@ -41,7 +41,7 @@ class GraphNeighbourhoods:
     def __init__(self, links: Sparse, diagonal: Floats | None, skips_islands: bool) -> None:
         root = sparse.diags_array(np.ones(links.shape[0]) if diagonal is None else diagonal**-0.5)
         self._links = (root @ links @ root).tocsr()
-        self._may_be_used = np.diff(self._links.indptr) >= skips_islands
+        self._may_be_used = (np.diff(self._links.indptr) > 0) | (not skips_islands)
 
     def usable(self, observed: Mask) -> Mask:
         """The observed nodes whose neighbours are all observed."""

@@ -35,7 +35,8 @@ def sums_of_products(
     units = np.eye(neighbourhoods.term_count + 1)
     pairs = list(product(range(len(units)), range(len(fields))))
     expansion = np.eye(len(pairs))
-    if neighbourhoods.degree and not fields[0].strides[0]:  # a lone intercept's sums are known
+    # The neighbour sums of an intercept are known.
+    if neighbourhoods.degree and fields[0].min() == fields[0].max():
         expansion[len(fields) :: len(fields)] = neighbourhoods.degree * expansion[0]
     needed = np.flatnonzero(expansion.any(axis=0))
 
@@ -53,15 +54,15 @@ def sums_of_products(
 
 def solve(products: Floats, space: SearchSpace) -> Solution:
     """Gauss-Newton steps in θ, with β profiled out. The last field is y, and the others are F."""
-    best = _at(products, space, space.origin)
+    best = at_theta(products, space, space.origin)
     for _ in range(_MOST_STEPS if space.size and best.is_identified else 0):
         residual = np.outer(one_minus(best.theta), np.append(-best.coef, 1))
         slope = np.einsum(
-            "akx,kxly,ly->a", _regressors(space, best.theta, best.coef), products, residual
+            "akx,kxly,ly->a", _mixing(space, best.theta, best.coef), products, residual
         )
         step = solve_scaled(best.gram, slope)
         move = space.directions @ step[: space.size]
-        trials = (_at(products, space, best.theta + move / 2**k) for k in range(30))
+        trials = (at_theta(products, space, best.theta + move / 2**k) for k in range(30))
         better = next((trial for trial in trials if trial.squares <= best.squares), best)
         if (
             not better.is_identified
@@ -73,13 +74,13 @@ def solve(products: Floats, space: SearchSpace) -> Solution:
     return best._replace(converged=not space.size)
 
 
-def _at(products: Floats, space: SearchSpace, theta: Floats) -> Solution:
+def at_theta(products: Floats, space: SearchSpace, theta: Floats) -> Solution:
     filtered = np.einsum("k,kxly,l->xy", one_minus(theta), products, one_minus(theta))
     coef = np.asarray(np.linalg.lstsq(filtered[:-1, :-1], filtered[:-1, -1], rcond=1e-15)[0], float)
     gram = regressor_gram(products, space, theta, coef)
     # Each regressor is a sum whose terms may cancel, and is judged against their size.
     terms = np.sqrt(np.einsum("kxkx->kx", products))
-    size = np.tensordot(abs(_regressors(space, theta, coef)), terms)
+    size = np.tensordot(abs(_mixing(space, theta, coef)), terms)
     is_identified = (
         size.all() and (np.linalg.eigvalsh(gram / np.outer(size, size)) > _SINGULAR).all()
     )
@@ -88,11 +89,11 @@ def _at(products: Floats, space: SearchSpace, theta: Floats) -> Solution:
 
 
 def regressor_gram(products: Floats, space: SearchSpace, theta: Floats, coef: Floats) -> Floats:
-    mixing = _regressors(space, theta, coef)
+    mixing = _mixing(space, theta, coef)
     return np.tensordot(np.tensordot(mixing, products), mixing, ((1, 2), (1, 2)))
 
 
-def _regressors(space: SearchSpace, theta: Floats, coef: Floats) -> Floats:
+def _mixing(space: SearchSpace, theta: Floats, coef: Floats) -> Floats:
     """Each column of U as a combination of the W_k x: first Σ d_k W_k e, and then RF."""
     directions = np.pad(space.directions.T, [(0, 0), (1, 0)])
     of_theta = directions[:, :, None] * np.append(-coef, 1)

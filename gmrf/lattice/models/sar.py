@@ -18,6 +18,7 @@ from gmrf.lattice.models.car import CAR
 from gmrf.lattice.models.stencil_model import StencilModel
 from gmrf.lattice.simultaneous import Filter, GeneralFilter, SimultaneousStructure, SymmetricFilter
 from gmrf.lattice.spectral.spectrum import Spectrum
+from gmrf.lattice.stationary import is_stable_recursion
 from gmrf.lattice.structure import Structure, one_minus
 from gmrf.lattice.transforms import diagonalize_adjacency
 
@@ -100,15 +101,20 @@ class SAR(StencilModel):
                 "the mean of a lag model moves with theta, which Whittle's method cannot follow; "
                 'use method="exact", or an error model'
             )
-        return spectrum._replace(reach=2 * spectrum.reach)
+        symbol = self._stable_symbol if self.unilateral else self._symbol
+        return spectrum._replace(symbol=symbol, reach=2 * spectrum.reach)
+
+    def _stable_symbol(self, theta: Floats, frequencies: Sequence[Floats]) -> Floats:
+        """An explosive recursion has the spectrum of a stable one, and must not be taken for it."""
+        if not is_stable_recursion(self.lags, theta):
+            raise NotPositiveDefiniteError("the recursion explodes")
+        return self._symbol(theta, frequencies)
 
     def _autoregression(self) -> Autoregression:
         if not self.unilateral:
             raise InputError(
                 "least squares is inconsistent for a bilateral SAR, because each innovation is "
-                'correlated with the neighbours; use method="exact"'
-                + ' or "whittle"'
-                * (self.lags is not None and self.kind == "error")
+                'correlated with the neighbours; use method="exact"' + self._or_whittle
             )
         if self.kind == "lag":
             return super()._autoregression()

@@ -44,9 +44,13 @@ class WhittleCriterion(ABC):
         ]
         return np.reshape(changes, (len(pairs), *self.weights.shape))
 
-    def information(self, slopes: Floats) -> Floats:
+    def inverse_information(self, slopes: Floats) -> Floats:
+        """NaN if the frequencies cannot tell the parameters apart."""
         flat = slopes.reshape(len(slopes), self.weights.size)
-        return self.count / 2 * (flat * self.weights.ravel()) @ flat.T
+        information = self.count / 2 * (flat * self.weights.ravel()) @ flat.T
+        if information.size and not np.linalg.cond(information) < 1e12:
+            return np.full(information.shape, np.nan)
+        return np.asarray(np.linalg.inv(information), float)
 
     def barrier(self, theta: Floats) -> float:
         return self.quadrature.barrier(theta)

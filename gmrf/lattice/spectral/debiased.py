@@ -38,8 +38,13 @@ class DebiasedWindow:
         self._smoothing = reduce(np.multiply.outer, map(_lag_window, self._reach, sides))
         self._weights: list[Floats] = []
         self._moments: list[WindowMoments] = []
-        for axis in np.flatnonzero(sides > 1).tolist() if spectrum.is_intrinsic else [None]:
-            self._add(difference(residual, axis), axis, tapers)
+        axes = np.flatnonzero(sides > 1).tolist()
+        for axis in (axis for axis in axes if np.isnan(difference(residual, axis)).all()):
+            raise InputError(
+                f'no two observed cells are adjacent along axis {axis}; use method="exact"'
+            )
+        for each in axes if spectrum.is_intrinsic else [None]:
+            self._add(difference(residual, each), each, tapers)
 
     def criterion(self, spare: int) -> Debiased:
         quadrature = Quadrature(self._spectrum, self._reach, spare)
@@ -59,15 +64,14 @@ class DebiasedWindow:
         for _ in range(draws):
             field = self._centre(window.draw(rng))
             variance += 2 / draws * window.covariance([self._apply(f, field) for f in filters])
-        bread = np.linalg.inv(criterion.information(slopes))
+        bread = criterion.inverse_information(slopes)
         return bread @ variance @ bread
+
+    def cautions(self) -> list[str]:
+        return []
 
     def _add(self, values: Floats, axis: int | None, tapers: list[Floats]) -> None:
         weights = apply_taper(1.0 * ~np.isnan(values), tapers)
-        if not weights.any():
-            raise InputError(
-                f'no two observed cells are adjacent along axis {axis}; use method="exact"'
-            )
         weights /= np.linalg.norm(weights)
         products, overlaps = (
             self._smoothing * lag_products(each, self._reach)

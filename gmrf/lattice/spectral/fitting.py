@@ -16,7 +16,7 @@ from gmrf.lattice.search.estimation import Estimator
 from gmrf.lattice.search.outcome import search_notes, standard_errors
 from gmrf.lattice.search.steps import steps_through
 from gmrf.lattice.specification import HeldVariances, Specification
-from gmrf.lattice.spectral.classical import Classical
+from gmrf.lattice.spectral.classical import Classical, biased_axes
 from gmrf.lattice.spectral.criteria import WhittleCriterion
 from gmrf.lattice.spectral.debiased import DebiasedWindow
 from gmrf.lattice.spectral.regression import Regression
@@ -54,6 +54,7 @@ def fit_whittle(
     criterion, optimum, settled = _maximize(model, window, theta, held)
     state, steps = optimum.evaluation.state, steps_through(model, criterion, optimum)
     covariance = steps.params.T @ window.covariance(criterion, state, steps, rng) @ steps.params
+    singular = ["the data cannot tell the parameters apart"] if np.isnan(covariance).any() else []
     best = optimum.evaluation._replace(
         coef=regression.coef, coef_covariance=regression.covariance(state)
     )
@@ -64,7 +65,7 @@ def fit_whittle(
         variances,
         stderr=standard_errors(model, optimum, covariance, theta, variances),
         converged=optimum.maximum.converged and settled,
-        notes=_notes(model, spectrum, optimum, variant, settled),
+        notes=(*_notes(model, spectrum, optimum, variant, settled), *window.cautions(), *singular),
         method="whittle",
         variant=variant,
         is_valid=True,
@@ -96,7 +97,9 @@ def _window(
     tapers = axis_tapers(residual.shape, share)
     if variant == "debiased":
         return DebiasedWindow(spectrum, residual, tapers, centred)
-    return Classical(spectrum, residual, tapers, by_pairs=variant == "guyon")
+    wanders = spectrum.is_intrinsic and spectrum.has_nugget
+    by_pairs = np.full(residual.ndim, variant == "guyon" or (variant == "tapered" and wanders))
+    return Classical(spectrum, residual, tapers, by_pairs | (biased_axes(tapers) & (share is None)))
 
 
 def _maximize(
