@@ -15,6 +15,7 @@ LARGE_COLLAR = 0.05  # of the image: worth a hint
 
 _WIDEST_STRIPE = 32  # pixels: the stripes of Landsat 7 reach 28 in its finest band
 _LEAST_CONTACT = 0.55  # of its convex hull, along which a scene with straight sides has data
+_CHIPPED_RIM, _CHIPPED_AREA = 0.2, 0.01
 _STRIP_ROWS = 128
 
 
@@ -28,7 +29,8 @@ def collar(empty: Mask) -> Mask:
         return empty & empty.all()
     corners = _hull(~empty)
     if _contact(empty, corners) >= _LEAST_CONTACT:
-        return _with_notches(_outside_hull(corners, empty.shape), empty, depth=2)
+        outer = _outside_hull(corners, empty.shape)
+        return np.zeros_like(empty) if _is_chipped(outer) else _with_notches(outer, empty, depth=2)
     width = min(_WIDEST_STRIPE, max(min(empty.shape) // 10, 2))
     return _with_notches(_reached_by_square(empty, width // 2), empty, depth=width)
 
@@ -101,8 +103,8 @@ def _hull(observed: Mask) -> Floats:
     first = observed.argmax(axis=1)[rows]
     last = observed.shape[1] - 1 - observed[:, ::-1].argmax(axis=1)[rows]
     ends = np.column_stack([np.tile(rows, 2), np.concatenate([first, last])])
-    # A pixel is a small diamond, so that even one row has a hull.
-    points = (ends[:, None] + 0.25 * np.array([[1, 0], [-1, 0], [0, 1], [0, -1]])).reshape(-1, 2)
+    # A pixel is a tiny diamond, so that even one row has a hull.
+    points = (ends[:, None] + 1e-4 * np.array([[1, 0], [-1, 0], [0, 1], [0, -1]])).reshape(-1, 2)
     return points[ConvexHull(points).vertices]
 
 
@@ -120,9 +122,15 @@ def _contact(empty: Mask, corners: Floats) -> float:
 def _outside_hull(corners: Floats, shape: tuple[int, ...]) -> Mask:
     ring = np.roll(corners, -corners[:, 0].argmin(), axis=0)
     bottom, rows, columns = ring[:, 0].argmax(), np.arange(shape[0]), np.arange(shape[1])
-    sides = (ring[: bottom + 1], np.vstack([ring[:1], ring[: bottom - 1 : -1]]))
-    left, right = np.sort([np.interp(rows, *side.T, np.nan, np.nan) for side in sides], axis=0)
+    sides = (ring[: bottom + 1].T, np.vstack([ring[:1], ring[: bottom - 1 : -1]]).T)
+    left, right = np.sort([np.interp(rows, i, j, np.nan, np.nan) for i, j in sides], axis=0)
     return ~((left[:, None] <= columns) & (columns <= right[:, None]))
+
+
+def _is_chipped(outer: Mask) -> bool:
+    """Whether this is no collar, but what stripes or small clouds cut off the image's corners."""
+    rim = np.append(outer[[0, -1]], outer[:, [0, -1]])
+    return bool(rim.mean() < _CHIPPED_RIM and np.count_nonzero(outer) < _CHIPPED_AREA * outer.size)
 
 
 def _reached_by_square(empty: Mask, radius: int) -> Mask:
@@ -134,12 +142,14 @@ def _reached_by_square(empty: Mask, radius: int) -> Mask:
 
 
 def _with_notches(outer: Mask, empty: Mask, depth: int) -> Mask:
-    """Add each empty patch that touches `outer` and is nowhere more than `depth` from it."""
+    """Add each empty patch that touches `outer` in one place, and is nowhere `depth` from it."""
+    mouths = ndimage.maximum_filter(outer, 3) & empty & ~outer
+    _, one_each = np.unique(ndimage.label(mouths, np.ones((3, 3)))[0][mouths], return_index=True)
+    places = np.flatnonzero(mouths)[one_each]
+    del mouths
     deep = ~ndimage.maximum_filter(outer, 2 * depth + 1)
-    labels, count = ndimage.label(empty & ~outer)
-    is_notch = np.zeros(count + 1, dtype=bool)
-    is_notch[labels[ndimage.maximum_filter(outer, 3) & ~outer]] = True
-    is_notch[0] = False
+    labels, count = ndimage.label(empty & ~outer, np.ones((3, 3)))
+    is_notch = np.bincount(labels.flat[places], minlength=count + 1) == 1
     strips = [slice(top, top + _STRIP_ROWS) for top in range(0, len(empty), _STRIP_ROWS)]
     for strip in strips:
         is_notch[labels[strip][deep[strip]]] = False

@@ -8,7 +8,7 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from gmrf.arrays import Floats
+from gmrf.arrays import Floats, Mask
 from gmrf.errors import InputError
 from gmrf.io.netcdf import NetcdfVariable, helper_names, netcdf_library, variables_of
 from gmrf.io.netcdf_copy import copy_structure, copy_values, define_like
@@ -16,6 +16,7 @@ from gmrf.io.storage import Adjustments, can_hold, reads_as, to_storage, value_r
 
 _MARKS = ("_FillValue", "missing_value")
 _LIMITS = ("valid_range", "valid_min", "valid_max")
+_FLOAT_STEP = 3e-6  # relative: a float nearer than this to a mark may be taken for it
 _CLASSIC_TYPES = ("int8", "int16", "int32", "float32", "float64")
 
 
@@ -99,18 +100,21 @@ class NetcdfOutput:
     def _nearest_valid(self, values: Floats) -> tuple[NDArray[Any], Adjustments]:
         """Readers take a value outside the valid range for a gap, like one that equals a mark."""
         limited = np.clip(values, *self._source.valid_range)
-        stored, counts = to_storage(limited, self.dtype, self._marks[0])
-        moved = counts.moved_off_nodata
-        # Marks may adjoin, so a value that is still on one walks toward the middle of the range.
-        middle = np.clip(self._source.valid_range, *value_range(self.dtype)) @ [0.5, 0.5]
-        for _ in self._marks[1:] * 2:
-            hit = np.any([reads_as(stored, mark) for mark in self._marks], axis=0)
-            moved = max(moved, int(hit.sum()))
-            stuck = stored[hit].astype(float)
-            step = np.maximum(3e-6 * abs(stuck), 1e-30) if self.dtype.kind == "f" else 1
-            stored[hit] = stuck + np.where(stuck > middle, -step, step)
+        stored, counts = to_storage(limited, self.dtype, None)
+        hit = self._reads_as_gap(stored)
+        # Marks may adjoin, so the nearest free value can be several steps away.
+        marked = stored[hit].astype(np.float64)[:, None]
+        step = np.maximum(_FLOAT_STEP * abs(marked), 1e-30) if self.dtype.kind == "f" else 1
+        offsets = np.arange(-len(self._marks), len(self._marks) + 1)
+        choices = to_storage(marked + step * offsets, self.dtype, None)[0]
+        distances = np.where(self._reads_as_gap(choices), np.inf, abs(choices - limited[hit, None]))
+        stored[hit] = choices[np.arange(len(choices)), distances.argmin(axis=1)]
         clipped = counts.clipped + int(np.count_nonzero(limited != values))
-        return stored, Adjustments(counts.rounded, clipped, moved)
+        return stored, Adjustments(counts.rounded, clipped, int(hit.sum()))
+
+    def _reads_as_gap(self, stored: NDArray[Any]) -> Mask:
+        low, high = self._source.valid_range
+        return np.any([stored < low, stored > high, *(reads_as(stored, m) for m in self._marks)], 0)
 
     def _held_marks(self) -> list[float]:
         """The values that mean a gap in the output. The first is the one that is written."""

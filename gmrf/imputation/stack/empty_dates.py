@@ -59,28 +59,30 @@ class EmptyDates:
 
     def sd(self, layer_sd: Floats) -> Floats:
         """The known dates' errors count as independent or as equal, whichever is worse."""
-        weights, known = self.pattern.weights, layer_sd[self.known]
+        unit = np.nanmax(layer_sd[self.known]) or 1
+        weights, known = self.pattern.weights, layer_sd[self.known] / unit
         inherited = np.maximum(
             np.tensordot(weights**2, known**2, axes=1), np.tensordot(weights, known, axes=1) ** 2
         )
-        pattern = np.multiply.outer(np.diag(self.pattern.covariance), self.local_sd**2)
-        return np.sqrt(inherited + pattern + np.diag(self._level_covariance)[:, None, None])
+        level = self._widening * self.level.sd[:, None, None]
+        own = np.hypot(level, np.multiply.outer(self.pattern.sd, self.local_sd))
+        return np.hypot(own, unit * np.sqrt(inherited))
 
     def draw(self, deviations: Floats, rng: np.random.Generator) -> Floats:
         """The empty dates' deviations from their means, given one draw of the others'."""
-        zeros, shape = np.zeros(len(self.layers)), self.inside.shape
-        level = rng.multivariate_normal(zeros, self._level_covariance, check_valid="ignore")
-        white = rng.multivariate_normal(zeros, self.pattern.covariance, shape, check_valid="ignore")
-        texture = fft.idctn(self.gains * np.moveaxis(white, -1, 0), axes=(1, 2), norm="ortho")
+        count, shape = len(self.layers), self.inside.shape
+        level = self._widening * self.level.root @ rng.standard_normal(count)
+        white = np.tensordot(self.pattern.root, rng.standard_normal((count, *shape)), axes=1)
+        texture = fft.idctn(self.gains * white, axes=(1, 2), norm="ortho")
         # The cosines spread their variance unevenly over the map.
         down, across = (fft.idct(np.eye(side), axis=0, norm="ortho") ** 2 for side in shape)
         texture /= np.sqrt(np.maximum(down @ self.gains**2 @ across.T, 1e-300))
         return self.predict(deviations) + level[:, None, None] + self.local_sd * texture
 
     @property
-    def _level_covariance(self) -> Floats:
-        """Widened as by Student's t, since the variance comes from a single short series."""
-        return (stdtrit(len(self.known), 0.975) / ndtri(0.975)) ** 2 * self.level.covariance
+    def _widening(self) -> float:
+        """Of the level's sd, as by Student's t, since it comes from a single short series."""
+        return float(stdtrit(len(self.known), 0.975) / ndtri(0.975))
 
 
 def runs(empty: Indices, known: Indices, times: Floats) -> list[Indices]:

@@ -20,7 +20,7 @@ class StackProblem:
     def __init__(self, model: ImageModel, layers: Floats) -> None:
         self.model, self.layers = model, layers
         self.missing = np.isnan(model.pad(layers, np.nan))
-        self.unseen = self.missing.all(axis=0)
+        self.unseen = np.logical_and.reduce(self.missing)
         self._bases = [basis.toarray() for basis in model.coarse.bases]
         self._cells = [np.flatnonzero(missing) for missing in self.missing]
         ends = np.cumsum([0, *(len(cells) + model.coarse.size for cells in self._cells)])

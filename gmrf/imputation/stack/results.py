@@ -1,6 +1,7 @@
 """What the fill of a stack returns, and its draws."""
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -36,19 +37,17 @@ class StackSampler:
     empty_dates: list[EmptyDates]
 
     def __call__(self, size: int, rng: np.random.Generator) -> Floats:
-        whole = np.repeat(0 * self.sd[None], size, axis=0)
-        draws, sd = whole[..., *self.window], self.sd[..., *self.window]
+        whole = np.zeros((size, *self.sd.shape))
+        draws, sd = whole[..., *self.window], np.nan_to_num(self.sd[..., *self.window])
         with single_threaded():
             for layer, sampler in self.alone.items():
                 draws[:, layer] = sampler(size, rng)
             if model := self.model:
                 fitted = self.fitted or model.fill(np.random.default_rng(0), lambda _: None, False)
                 standard = model.standard_draws(fitted, size, rng)
-                for place, layer in enumerate(model.members):
-                    if layer < len(sd):  # the others are covariates
-                        draws[:, layer] = sd[layer] * standard[:, place]
-            for dates in self.empty_dates:
-                for draw in draws:
-                    found = dates.draw(np.nan_to_num(draw), rng)
-                    draw[dates.layers] += found * (sd[dates.layers] > 0)
+                is_layer = model.members < len(sd)  # the others are covariates
+                layers = model.members[is_layer]
+                draws[:, layers] = sd[layers] * standard[:, is_layer]
+            for dates, draw in product(self.empty_dates, draws):
+                draw[dates.layers] = np.where(sd[dates.layers] > 0, dates.draw(draw, rng), 0)
         return whole

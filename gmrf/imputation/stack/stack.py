@@ -33,7 +33,9 @@ class Stack:
         times: Floats | None,
         series: Indices | None,
     ) -> Self:
-        frame = Scene.prepare(np.zeros(values.shape[1:]), covariates, outside.all(axis=0))
+        frame = Scene.prepare(
+            np.zeros(values.shape[1:]), covariates, np.logical_and.reduce(outside)
+        )
         if times is None:
             series = np.arange(len(values))
         return cls(

@@ -18,20 +18,26 @@ class TimeKriging:
     """For series that share one covariance in time, each around a mean of its own."""
 
     weights: Floats  # (wanted date, known date)
-    covariance: Floats  # of the errors at the wanted dates, for the average series
-    surprises: Floats  # from known values to their leave-one-out errors, each of variance 1
+    root: Floats  # of the covariance of the errors at the wanted dates, for the average series
+    surprises: Floats  # from known values to their leave-one-out errors, all of one variance
+
+    @property
+    def sd(self) -> Floats:
+        return np.hypot.reduce(abs(self.root), axis=1)
 
     @classmethod
     def fit(cls, values: Floats, known: Floats, wanted: Floats) -> Self:
         """`values` has a row for each `known` time, and a column for each series."""
         count, centred = len(known), values - values.mean(axis=0)
+        unit = abs(centred).max()
+        centred /= unit or 1
         products = centred @ centred.T / values.shape[1]
         full = _candidates(np.append(known, wanted))
         inverse = np.linalg.inv(full[:, :count, :count])
         sums = inverse.sum(axis=2, keepdims=True)
         total = sums.sum(axis=1, keepdims=True)
         contrast = inverse - sums * sums.mT / total
-        variance = np.maximum(np.tensordot(contrast, products) / (count - 1), 1e-300)
+        variance = np.maximum(np.tensordot(contrast, products) / (count - 1), 1e-30)
         logdet = np.log(total.ravel()) - np.linalg.slogdet(inverse)[1]
         series = min(values.shape[1], _MOST_INDEPENDENT_SERIES)
         shares = softmax(-series * ((count - 1) * np.log(variance) + logdet) / 2)
@@ -41,7 +47,9 @@ class TimeKriging:
         errors = np.hstack([-weights, np.eye(len(wanted))])
         covariance = errors @ np.tensordot(shares * variance, full, axes=1) @ errors.T
         best = contrast[shares.argmax()]
-        return cls(weights, covariance, best / np.sqrt(np.diag(best))[:, None])
+        variances, directions = np.linalg.eigh(covariance)
+        root = unit * directions * np.sqrt(abs(variances))
+        return cls(weights, root, best / np.sqrt(np.diag(best))[:, None] / (unit or 1))
 
 
 def _candidates(times: Floats) -> Floats:

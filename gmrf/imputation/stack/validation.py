@@ -27,7 +27,7 @@ def cross_validate(
     report: Reporter,
 ) -> Correction | None:
     """The correction of the model's sds, or None if too few pixels can be held out."""
-    found: dict[int, list[Evidence]] = {k: [] for k in np.flatnonzero(gaps.any(axis=(1, 2)))}
+    found: dict[int, list[Evidence]] = {layer: [] for layer, own in enumerate(gaps) if own.any()}
     held_out = 0
     for fold in range(FOLDS):
         hidden = _holdout(gaps, ~np.isnan(layers), rng)
@@ -35,7 +35,7 @@ def cross_validate(
             evidence = _predict(model, layers, hidden, *fitted)
             for layer, parts in found.items():
                 parts.append(evidence[layer])
-            held_out += np.count_nonzero(hidden)
+            held_out += int(hidden.sum())
         report((fold + 1) / FOLDS)
     if held_out < _FEWEST_HELD_OUT:
         return None
