@@ -6,7 +6,18 @@ from typing import TYPE_CHECKING, Any
 from gmrf.errors import GMRFError, GMRFWarning, InputError, NotPositiveDefiniteError
 
 if TYPE_CHECKING:
-    from gmrf import datasets, linalg, testing
+    from gmrf import datasets, linalg, plot, testing
+    from gmrf.covariance.compact import LineScheme, PowerScheme, Spherical
+    from gmrf.covariance.deformation import Deformation
+    from gmrf.covariance.deforming import deform
+    from gmrf.covariance.families import (
+        Cauchy,
+        Exponential,
+        Gaussian,
+        PoweredExponential,
+        SeparableExponential,
+    )
+    from gmrf.covariance.matern import Matern
     from gmrf.imputation.filling import fill
     from gmrf.imputation.results import Filled, ImageFit
     from gmrf.inference.comparison import compare, likelihood_ratio
@@ -27,6 +38,8 @@ if TYPE_CHECKING:
     from gmrf.lattice.spectral.moments import periodogram, sample_autocovariance
     from gmrf.lattice.spectral.tapers import taper
     from gmrf.lattice.trials import papadakis, treatment_effects
+    from gmrf.multivariate.staircase.model import Staircase
+    from gmrf.multivariate.staircase.results import StaircaseFit
 
 __version__ = "0.1.0"
 __all__ = [
@@ -36,9 +49,13 @@ __all__ = [
     "SAR",
     "ApproximateFit",
     "BesagKempton",
+    "Cauchy",
+    "Deformation",
+    "Exponential",
     "Filled",
     "GMRFError",
     "GMRFWarning",
+    "Gaussian",
     "Geometric",
     "Graph",
     "Grid",
@@ -46,10 +63,19 @@ __all__ = [
     "InputError",
     "LatticeFit",
     "Leroux",
+    "LineScheme",
+    "Matern",
     "NotPositiveDefiniteError",
+    "PowerScheme",
+    "PoweredExponential",
     "Prediction",
+    "SeparableExponential",
+    "Spherical",
+    "Staircase",
+    "StaircaseFit",
     "compare",
     "datasets",
+    "deform",
     "efficiency",
     "fill",
     "likelihood_ratio",
@@ -57,6 +83,7 @@ __all__ = [
     "moran",
     "papadakis",
     "periodogram",
+    "plot",
     "read_graph",
     "sample_autocovariance",
     "taper",
@@ -66,6 +93,17 @@ __all__ = [
 
 # Loaded on first use, so that `import gmrf` and `gmrf --help` do not wait for SciPy and numba.
 _HOMES = {
+    "LineScheme": "covariance.compact",
+    "PowerScheme": "covariance.compact",
+    "Spherical": "covariance.compact",
+    "Deformation": "covariance.deformation",
+    "deform": "covariance.deforming",
+    "Cauchy": "covariance.families",
+    "Exponential": "covariance.families",
+    "Gaussian": "covariance.families",
+    "PoweredExponential": "covariance.families",
+    "SeparableExponential": "covariance.families",
+    "Matern": "covariance.matern",
     "fill": "imputation.filling",
     "Filled": "imputation.results",
     "ImageFit": "imputation.results",
@@ -91,6 +129,8 @@ _HOMES = {
     "taper": "lattice.spectral.tapers",
     "papadakis": "lattice.trials",
     "treatment_effects": "lattice.trials",
+    "Staircase": "multivariate.staircase.model",
+    "StaircaseFit": "multivariate.staircase.results",
 }
 
 

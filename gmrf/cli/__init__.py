@@ -3,12 +3,15 @@
 import click
 
 from gmrf import __version__
+from gmrf.cli.backcast_command import backcast
 from gmrf.cli.demo_command import demo
 from gmrf.cli.fill_command import fill
 from gmrf.cli.fit_command import fit
 
 
-@click.group(commands=[demo, fill, fit], context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    commands=[backcast, demo, fill, fit], context_settings={"help_option_names": ["-h", "--help"]}
+)
 @click.version_option(__version__, prog_name="gmrf")
 def main() -> None:
     """Gauss-Markov random fields: fill the gaps in images, and fit spatial models."""
