@@ -1,6 +1,7 @@
 """Parameters that are symmetric matrices, with a row and a column for each variable."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from copy import deepcopy
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,12 @@ from gmrf.errors import InputError, NotPositiveDefiniteError
 from gmrf.inference.arguments import as_floats
 
 SINGULAR_BELOW = 1e-6  # an eigenvalue, for variables of unit variance
+
+
+def copied(given: Any, name: str) -> dict[str, Any]:
+    if not isinstance(given, Mapping | None):
+        raise InputError(f'{name} must map parameters to values, as in {{"sigma2": matrix}}')
+    return deepcopy(dict(given or {}))
 
 
 def require_known(given: Mapping[str, Any], keys: Sequence[str]) -> None:
@@ -24,6 +31,7 @@ def require_given(values: Mapping[str, Any]) -> None:
 
 
 def variable_count(params: Mapping[str, Any]) -> int:
+    params = copied(params, "params")
     for key in ("sigma2", "nugget"):
         if key in params and (shape := as_floats(params[key], key).shape):
             return shape[-1]

@@ -45,9 +45,7 @@ def draw_pair(
 ) -> None:
     (i, j), reach = pair, empirical.edges[-1]
     sizes = 8 + 40 * empirical.count[:, i, j] / max(empirical.count[:, i, j].max(), 1)
-    ax.scatter(
-        empirical.distance[:, i, j], empirical.semivariance[:, i, j], sizes, label="data", zorder=3
-    )
+    ax.scatter(empirical.distance[:, i, j], empirical.gamma[:, i, j], sizes, label="data", zorder=3)
     if fit:
         distances = np.linspace(1e-9, 1, 200) * reach
         curves = fit.model.variogram(fit.params, distances)

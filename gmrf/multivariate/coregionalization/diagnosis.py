@@ -59,6 +59,21 @@ class Diagnosis:
     def notes(self, state: State) -> tuple[str, ...]:
         return (*self._on_sills(state.sills), *self._on_pairs(), *self._on_shapes(state))
 
+    def on_failure(self, steps: int) -> Iterator[str]:
+        yield f"the fit did not converge in {steps:,} steps"
+        sites, has_nugget = self._structures.sites, self._structures.nugget
+        repeats = np.flatnonzero((places := sites.places()) != np.arange(len(sites)))
+        if (
+            has_nugget
+            and len(repeats)
+            and np.linalg.eigvalsh(self._state.sills[0])[0] < SINGULAR_BELOW
+        ):
+            yield (
+                f"sites {sites.ids[places[repeats[0]]]} and {sites.ids[repeats[0]]} coincide, and "
+                "repeats that are few or equal let the likelihood grow for ever as the nugget "
+                "shrinks; drop copied rows, or average the repeats"
+            )
+
     def _on_sills(self, sills: Floats) -> Iterator[str]:
         moves = self._state.with_vector(abs(self._space.moves(self._state)).sum(axis=0))
         for k in np.flatnonzero(moves.sills.max(axis=(1, 2)) > SINGULAR_BELOW):

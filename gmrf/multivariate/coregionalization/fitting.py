@@ -110,7 +110,7 @@ def _shared_fields(
 ) -> dict[str, Any]:
     params, data, notes = problem.params(best.state), problem.data, diagnosis.notes(best.state)
     if not converged:
-        notes = (f"the fit did not converge in {len(trace) - 1:,} steps", *notes)
+        notes = (*diagnosis.on_failure(len(trace) - 1), *notes)
         warnings.warn("; ".join(notes), GMRFWarning, stacklevel=4)
     return {
         "params": as_given(problem.fixed, params),

@@ -30,7 +30,7 @@ class LeastSquares:
     ) -> None:
         self._structures = structures
         self._distance = np.nan_to_num(variogram.distance, nan=1.0)
-        self._targets = np.nan_to_num(variogram.semivariance) / units
+        self._targets = np.nan_to_num(variogram.gamma) / units
         self._weights = variogram.count / self._distance ** (0 if weighting == "pairs" else 2)
         self._size = float((self._weights * self._targets**2).sum())
 

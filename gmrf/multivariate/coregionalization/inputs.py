@@ -15,7 +15,7 @@ from gmrf.multivariate.standardized import Regressors, Standardized
 
 def read_responses(sites: Sites, Y: Any) -> Responses:
     responses = Responses.read(Y, (len(sites),))
-    sites.labels.align(responses.site_labels.template, "Y")
+    responses.site_labels.align(sites.labels.template, "coords")
     return responses
 
 

@@ -20,7 +20,7 @@ from gmrf.multivariate.coregionalization.problem import Problem
 from gmrf.multivariate.coregionalization.specification import Specification
 from gmrf.multivariate.coregionalization.state import square_roots
 from gmrf.multivariate.coregionalization.structures import Structures
-from gmrf.multivariate.matrices import require_count_of_variables
+from gmrf.multivariate.matrices import copied, require_count_of_variables
 from gmrf.multivariate.standardized import Standardized, broadcast_mean
 
 
@@ -71,7 +71,9 @@ class Coregionalization(Specification):
                 raise InputError('method="goulard-voltz" takes neither reml nor start')
             return by_least_squares(problem, most_steps)
         with reporting(progress, "Fitting") as report:
-            return by_likelihood(problem, method, bool(reml), start or {}, most_steps, report)
+            return by_likelihood(
+                problem, method, bool(reml), copied(start, "start"), most_steps, report
+            )
 
     def fit_variogram(
         self,

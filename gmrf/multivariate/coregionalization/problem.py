@@ -1,7 +1,6 @@
 """A model together with its data and held values."""
 
 from collections.abc import Mapping
-from copy import deepcopy
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -14,6 +13,7 @@ from gmrf.multivariate.coregionalization.likelihood import Likelihood
 from gmrf.multivariate.coregionalization.space import Space
 from gmrf.multivariate.coregionalization.specification import Specification
 from gmrf.multivariate.coregionalization.state import State
+from gmrf.multivariate.matrices import copied
 from gmrf.multivariate.responses import Responses
 from gmrf.multivariate.standardized import Standardized
 
@@ -29,7 +29,7 @@ class Problem:
     def read(
         cls, model: Specification, Y: Any, X: Any, intercept: bool, fixed: Mapping[str, Any] | None
     ) -> Self:
-        held = deepcopy(dict(fixed or {}))
+        held = copied(fixed, "fixed")
         problem = cls(
             model, *read_data(model._sites, Y, X, intercept, held.pop("coef", None)), held
         )

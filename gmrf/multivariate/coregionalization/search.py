@@ -49,7 +49,8 @@ def maximize(
     for _, screened in ranked:
         climbs.append(methods.polish(likelihood, space, screened, most_steps, tolerance))
         report(0.5 + 0.4 * len(climbs) / len(ranked))
-    best = max(climbs, key=lambda climb: climb.trace[-1])
+    # Repeated sites can make ℓ unbounded towards a singular nugget, which is no rival to a peak.
+    best = max(climbs, key=lambda climb: (climb.converged, climb.trace[-1]))
     if len(ranked) == 1 or space.constrained.any():
         return best
     return methods.polish(likelihood, space, best, most_steps)

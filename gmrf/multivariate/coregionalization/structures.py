@@ -29,7 +29,8 @@ class Structures:
     @cached_property
     def limits(self) -> tuple[Floats, Floats]:
         """Beyond these a structure is a nugget, or a constant, for all that the data can tell."""
-        ranges = [(self.sites.spacing / 1000, self.sites.diameter * 100)] * len(self.kernels)
+        spacing, extent = self.sites.spacing or 1.0, self.sites.diameter or 1.0
+        ranges = [(spacing / 1000, extent * 100)] * len(self.kernels)
         ends = ranges + [self.kernels[k].shape_limits for k in self._open]
         lower, upper = np.log(np.reshape(ends, (-1, 2))).T
         return lower, upper

@@ -21,7 +21,7 @@ class CrossVariogram:
     edges: Floats
     count: Indices  # of pairs of sites that both have both variables
     distance: Floats  # their mean
-    semivariance: Floats
+    gamma: Floats
 
     @classmethod
     def of(cls, sites: Sites, data: Standardized, edges: Floats) -> Self:
@@ -36,8 +36,8 @@ class CrossVariogram:
                 weighted = known.T * pairs.distance[chosen]
                 sums[:, index] += known.T @ known, weighted @ known, differences.T @ differences
         divisor = np.where(counts > 0, counts, np.nan)
-        semivariance = products / (2 * divisor) * data.units
-        return cls(data.names, edges, counts.astype(int), distances / divisor, semivariance)
+        gamma = products / (2 * divisor) * data.units
+        return cls(data.names, edges, counts.astype(int), distances / divisor, gamma)
 
     def summary(self) -> Summary:
         first, second = np.triu_indices(len(self.names))
@@ -46,7 +46,7 @@ class CrossVariogram:
             for i, j in zip(first, second, strict=True)
         ]
         rows = [["up to", *labels]]
-        for edge, matrix in zip(self.edges[1:], self.semivariance, strict=True):
+        for edge, matrix in zip(self.edges[1:], self.gamma, strict=True):
             cells = ["none" if np.isnan(each) else f"{each:.4g}" for each in matrix[first, second]]
             rows.append([f"{edge:.4g}", *cells])
         return summarize("Semivariances by distance", tabulate(rows))

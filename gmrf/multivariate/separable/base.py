@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Iterator, Mapping
-from copy import deepcopy
 from itertools import combinations
 from typing import Any
 
@@ -18,6 +17,7 @@ from gmrf.linalg.blas import single_threaded
 from gmrf.multivariate.matrices import (
     SINGULAR_BELOW,
     as_given,
+    copied,
     require_count_of_variables,
     require_given,
     variable_count,
@@ -47,11 +47,8 @@ class MultivariateLatticeModel(Specification):
     ) -> MultivariateLatticeFit:
         """Fit by exact maximum likelihood. Any value may be NaN."""
         require_choice(method, "method", ("exact",))
-        domain, structure, fixed = (
-            self._base.domain,
-            self._base._structure(None),
-            deepcopy(dict(fixed or {})),
-        )
+        domain, structure = self._base.domain, self._base._structure(None)
+        fixed = copied(fixed, "fixed")
         levels = structure.levels
         responses, data = read_data(domain, Y, X, bool(intercept), fixed.pop("coef", None), levels)
         held = self._rescaled(self._read(fixed, len(data.names)), 1 / data.units)

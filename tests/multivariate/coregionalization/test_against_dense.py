@@ -190,4 +190,4 @@ def test_the_cross_variogram_uses_the_pairs_that_have_both_variables():
         used = (distance > 0.1) & (distance <= 0.5) & ~np.isnan(products)
         assert variogram.count[0, i, j] == used.sum()
         assert variogram.distance[0, i, j] == pytest.approx(distance[used].mean())
-        assert variogram.semivariance[0, i, j] == pytest.approx(products[used].mean() / 2)
+        assert variogram.gamma[0, i, j] == pytest.approx(products[used].mean() / 2)

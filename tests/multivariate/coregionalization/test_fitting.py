@@ -69,6 +69,14 @@ def test_an_estimated_smoothness_beats_its_neighbours():
     assert max(below, above) < at == pytest.approx(fit.loglik, abs=1e-7)
 
 
+def test_two_structures_are_found_without_a_start():
+    model, params, Y, _ = dense.simulated(seed=2, size=60, kernels=EXPONENTIAL * 2, gaps=0.1)
+    fit, swapped = model.fit(Y), {"range": params["range"][::-1]}
+    from_truth = model.fit(Y, start=swapped)
+    assert fit.loglik > from_truth.loglik - 1e-6
+    assert from_truth.params["range"][0] < from_truth.params["range"][1]
+
+
 def test_single_entries_can_be_fixed():
     fixed = {"nugget": [[NAN, 0], [NAN, NAN]], "sigma2": [[4, NAN], [NAN, NAN]], "range": 0.15}
     fit = MODEL.fit(Y, fixed=fixed)
@@ -128,9 +136,7 @@ def test_least_squares_with_gaps_ends_at_a_minimum():
 
     def squares(params):
         fitted = model.variogram(params, variogram.distance)[:, *pairs, *pairs]
-        return (
-            variogram.count * ((variogram.semivariance - fitted) / variogram.distance) ** 2
-        ).sum()
+        return (variogram.count * ((variogram.gamma - fitted) / variogram.distance) ** 2).sum()
 
     assert squares(fit.params) == pytest.approx(fit.sum_of_squares)
     for name, value in fit.params.items():
@@ -211,6 +217,7 @@ def test_structures_that_are_not_identified_are_reported(ranges, note):
         ({"fixed": {"sigma2": [[1, 2], [2, 1]]}}, "sigma2 is no covariance matrix"),
         ({"fixed": {"sigma2": [[1, 0.2], [0.1, 1]]}}, "must be symmetric"),
         ({"fixed": {"sigma2": np.eye(3)}}, "a row and a column for each variable"),
+        ({"fixed": [1]}, "fixed must map parameters to values"),
         ({"fixed": {"rho": 1}}, "no parameter 'rho'"),
         ({"fixed": {"range": 0}}, "range must be positive"),
         ({"fixed": {"nugget": [[1, NAN], [NAN, NAN]]}, "method": "em"}, "whole matrices only"),
@@ -225,6 +232,12 @@ def test_bad_input_is_named(arguments, message):
 def test_coinciding_sites_need_a_nugget():
     with pytest.raises(gmrf.InputError, match="sites 0 and 1 coincide; add a nugget"):
         gmrf.Coregionalization(MODEL.coords[[1, *range(1, 50)]], EXPONENTIAL).fit(Y)
+
+
+def test_copied_rows_are_blamed_for_a_likelihood_without_a_maximum():
+    rows = [*range(20), *range(20)]
+    with pytest.warns(gmrf.GMRFWarning, match="sites 0 and 20 coincide.*drop copied rows"):
+        gmrf.Coregionalization(MODEL.coords[rows], EXPONENTIAL, nugget=True).fit(Y[rows])
 
 
 def test_targets_need_the_covariates():

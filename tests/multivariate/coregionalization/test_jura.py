@@ -121,7 +121,7 @@ def test_the_first_bin_of_the_variogram(j1):
     variogram = j1.variogram(bins=GSTAT_EDGES)
     assert (variogram.count[0] == 257).all()
     assert_allclose(variogram.distance[0], 0.036313, atol=1e-6)
-    assert_allclose(variogram.semivariance[0, 0, :2], [0.151832, 0.031032], atol=1e-6)
+    assert_allclose(variogram.gamma[0, 0, :2], [0.151832, 0.031032], atol=1e-6)
     assert (j1.variogram(bins=[0, 0.1]).count == 259).all()
 
 

@@ -15,9 +15,7 @@ def test_a_panel_shows_the_bins_and_the_model_of_its_pair():
     ax = cross_variogram(FIT, Figure().subplots(2, 2), bins=4)[1, 0]
     distances, curve = ax.lines[0].get_data()
     assert ax.get_title() == "y1 × y2"
-    assert_allclose(
-        ax.collections[0].get_offsets()[:, 1], FIT.variogram(bins=4).semivariance[:, 0, 1]
-    )
+    assert_allclose(ax.collections[0].get_offsets()[:, 1], FIT.variogram(bins=4).gamma[:, 0, 1])
     rise = PARAMS["sigma2"][0, 0, 1] * (1 - np.exp(-distances / PARAMS["range"]))
     assert_allclose(curve, PARAMS["nugget"][0, 1] + rise)
     with pytest.raises(gmrf.InputError, match="needs 2 by 2 axes"):
