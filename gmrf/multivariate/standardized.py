@@ -1,9 +1,9 @@
 """Several variables with a regression mean each, freed of their units and offsets."""
 
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -11,41 +11,8 @@ from gmrf.arrays import Floats, Mask
 from gmrf.errors import InputError
 from gmrf.inference.arguments import as_floats
 from gmrf.inference.design import Design, least_squares
-from gmrf.inference.labels import is_a
+from gmrf.multivariate.regressors import Regressors, is_table
 from gmrf.multivariate.responses import require_independent
-
-
-class Regressors(NamedTuple):
-    names: tuple[str, ...]
-    columns: Floats  # sites by regressors
-    held: Floats  # variables by regressors: known coefficients, and NaN for free ones
-
-    @classmethod
-    def read(
-        cls,
-        X: Any,
-        variables: tuple[str, ...],
-        coef: Any,
-        reader: Callable[[Any], tuple[tuple[str, ...], Floats]],
-    ) -> Self:
-        """`reader` gives the names and columns of one X.
-
-        A mapping from variables to an X for each holds the coefficients of all others at zero.
-        """
-        if _is_by_variable(X, variables):
-            names, columns, held = _pooled([reader(X.get(name)) for name in variables])
-        else:
-            names, columns = reader(X)
-            held = np.full((len(variables), len(names)), np.nan)
-        if coef is not None:
-            given = as_floats(coef, "coef")
-            if given.shape not in (held.shape, (held.size,)) or np.isinf(given).any():
-                raise InputError(
-                    "coef must have a row for each variable, with a finite value or NaN for each "
-                    f"of: {', '.join(names)}"
-                )
-            held = np.where(np.isnan(given.reshape(held.shape)), held, given.reshape(held.shape))
-        return cls(names, columns, held)
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,7 +100,7 @@ class Standardized:
         covariates = wanted[intercept:]
 
         def read(each: Any) -> tuple[tuple[str, ...], Floats]:
-            needed = {k: each[k] for k in each if str(k) in covariates} if _is_table(each) else each
+            needed = {k: each[k] for k in each if str(k) in covariates} if is_table(each) else each
             return reader(needed, intercept)
 
         names, columns, _ = Regressors.read(X, self.names, None, read)
@@ -211,31 +178,3 @@ def _regress(
     except InputError as error:
         raise InputError(f"for {name}, {error}") from None
     return *least_squares(design.columns, centre(y, observed) if centre else y), design
-
-
-def _is_table(X: Any) -> bool:
-    return isinstance(X, Mapping) or is_a(X, "pandas", "DataFrame")
-
-
-def _is_by_variable(X: Any, variables: tuple[str, ...]) -> bool:
-    if not isinstance(X, Mapping) or not any(map(_is_table, X.values())):
-        return False
-    for name, each in X.items():
-        if name not in variables or not (each is None or _is_table(each)):
-            raise InputError(
-                f"to give each variable its own covariates, map the names {', '.join(variables)} "
-                f"to tables or mappings of them; the entry {name!r} is not of that kind"
-            )
-    return True
-
-
-def _pooled(
-    parts: list[tuple[tuple[str, ...], Floats]],
-) -> tuple[tuple[str, ...], Floats, Floats]:
-    pool: dict[str, Floats] = {}
-    for names, columns in parts:
-        for name, column in zip(names, columns.T, strict=True):
-            if not np.array_equal(pool.setdefault(name, column), column):
-                raise InputError(f"two different covariates are named {name}; rename one")
-    held = np.array([[np.nan if name in names else 0.0 for name in pool] for names, _ in parts])
-    return tuple(pool), np.reshape(list(pool.values()), (len(pool), len(parts[0][1]))).T, held

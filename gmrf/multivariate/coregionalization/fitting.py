@@ -8,7 +8,7 @@ import numpy as np
 
 from gmrf.covariance.pairs import bin_edges
 from gmrf.errors import GMRFWarning, InputError
-from gmrf.inference.arguments import require_choice
+from gmrf.inference.arguments import as_floats, require_choice
 from gmrf.inference.progress import Reporter
 from gmrf.multivariate.coregionalization.diagnosis import Diagnosis
 from gmrf.multivariate.coregionalization.fits import CoregionalizationFit, VariogramFit
@@ -112,9 +112,11 @@ def _shared_fields(
     if not converged:
         notes = (*diagnosis.on_failure(len(trace) - 1), *notes)
         warnings.warn("; ".join(notes), GMRFWarning, stacklevel=4)
+    stderr = unflatten(uncertainty.stderr(best.state, problem.flat_params), params)
+    zeros = {key: 0 * as_floats(value, key) for key, value in problem.fixed.items()}
     return {
         "params": as_given(problem.fixed, params),
-        "stderr": unflatten(uncertainty.stderr(best.state, problem.flat_params), params),
+        "stderr": as_given(zeros, stderr),
         "coef": data.coef(best.coef),
         "coef_covariance": data.coef_covariance(best.coef_root @ best.coef_root.T),
         "coef_names": data.coef_names,

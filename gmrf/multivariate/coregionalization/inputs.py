@@ -9,8 +9,9 @@ from gmrf.covariance.sites import Sites
 from gmrf.errors import InputError
 from gmrf.inference.covariates import named_columns
 from gmrf.inference.labels import Labels, is_pandas
+from gmrf.multivariate.regressors import Regressors
 from gmrf.multivariate.responses import Responses
-from gmrf.multivariate.standardized import Regressors, Standardized
+from gmrf.multivariate.standardized import Standardized
 
 
 def read_responses(sites: Sites, Y: Any) -> Responses:

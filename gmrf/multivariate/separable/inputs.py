@@ -7,8 +7,9 @@ from gmrf.errors import InputError
 from gmrf.lattice.components import Components
 from gmrf.lattice.domain import Domain
 from gmrf.lattice.observations import regressors_at_nodes, require_node_order, require_observations
+from gmrf.multivariate.regressors import Regressors
 from gmrf.multivariate.responses import Responses
-from gmrf.multivariate.standardized import Regressors, Standardized
+from gmrf.multivariate.standardized import Standardized
 
 
 def read_responses(domain: Domain, Y: Any, levels: Components | None) -> Responses:

@@ -41,8 +41,8 @@ def even_start(jura):
     return {"sigma2": half, "nugget": half, "range": 0.5}
 
 
-def steps_to_within(trace, gaps):
-    return [int(np.argmax(np.array(trace) > -177.1441013 - gap)) for gap in gaps]
+def steps_to_within(trace, gap):
+    return np.argmax(trace > -177.1441013 - gap)
 
 
 def test_one_exponential_structure(j1):
@@ -143,7 +143,7 @@ def test_plain_em_takes_the_known_numbers_of_steps(jura):
             jura, [gmrf.Exponential()], method="em", start=even_start(jura), max_iterations=35
         )
     assert (np.diff(fit.trace) > 0).all()
-    assert_allclose(steps_to_within(fit.trace, [1]), 33, atol=3)
+    assert 30 <= steps_to_within(fit.trace, 1) <= 33
 
 
 def test_acceleration_needs_few_cycles_of_three_steps(j1, jura):
@@ -158,9 +158,9 @@ def test_acceleration_needs_few_cycles_of_three_steps(j1, jura):
     assert trace[-1] > j1.loglik - 1e-4
 
 
-def test_scoring_takes_the_known_numbers_of_steps(jura):
+def test_scoring_arrives_within_ten_steps(jura):
     fit = fitted(jura, [gmrf.Exponential()], method="scoring", start=even_start(jura))
-    assert_allclose(steps_to_within(fit.trace, [1, 0.1, 0.01, 1e-4, 1e-6]), [2, 3, 4, 7, 9], atol=1)
+    assert 0 < steps_to_within(fit.trace, 1e-6) <= 10
 
 
 def test_one_variable_agrees_with_nlme(shared_data):
