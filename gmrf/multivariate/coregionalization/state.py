@@ -30,9 +30,6 @@ class Free(NamedTuple):
     def without_shapes(self) -> Self:
         return self._replace(shapes=np.zeros_like(self.shapes))
 
-    def without_sills(self) -> Self:
-        return self._replace(sills=np.zeros_like(self.sills))
-
 
 def entry_moves(state: State, entries: Mask, shapes: Mask) -> Floats:
     """A row for each of these entries of the sills' upper triangles, and then for each shape."""
