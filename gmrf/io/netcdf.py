@@ -45,6 +45,7 @@ class NetcdfVariable:
         try:
             self.dataset.set_auto_maskandscale(False)
             self.dataset.set_auto_chartostring(False)
+            _require_complete(self.dataset, path)
             self.variable = _choose(self.dataset, path, name)
             dimensions = tuple(map(_describe, self.variable.get_dims()))
             self.layout = Layout.from_dimensions(dimensions, time)
@@ -150,6 +151,14 @@ def helper_names(variable: Any) -> list[str]:
     """The variables that place this one: its coordinates, bounds and projection."""
     keys = ("coordinates", "bounds", "climatology", "grid_mapping")
     return " ".join(str(vars(variable).get(key, "")) for key in keys).replace(":", " ").split()
+
+
+def _require_complete(dataset: Any, path: str) -> None:
+    """The library would read the lost end of a classic file as zeros."""
+    if dataset.data_model.startswith("NETCDF3"):
+        needed = sum(each.size * each.dtype.itemsize for each in dataset.variables.values())
+        if Path(path).stat().st_size < needed:
+            raise InputError(f"{path} is shorter than its variables; copy or download it again")
 
 
 def _choose(dataset: Any, path: str, name: str | None) -> Any:

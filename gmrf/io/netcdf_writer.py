@@ -1,7 +1,7 @@
 """Write a filled variable, or its standard deviation, window by window into a copy of its file."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -49,7 +49,7 @@ class NetcdfOutput:
             with self._writing():
                 self._variable = self._copy_file()
         except BaseException:
-            self._abandon()
+            self._close()
             raise
 
     def write(self, rows: slice, columns: slice, values: Floats) -> list[Adjustments]:
@@ -74,11 +74,12 @@ class NetcdfOutput:
         return self
 
     def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
-        if failure:
-            self._abandon()
-        else:
-            with self._writing():
-                self._dataset.close()
+        try:
+            if not failure:
+                with self._writing():
+                    self._dataset.sync()
+        finally:
+            self._close()
 
     def _store(self, image: Floats, original: NDArray[Any]) -> tuple[NDArray[Any], Adjustments]:
         empty = np.isnan(image)
@@ -182,9 +183,9 @@ class NetcdfOutput:
             attributes |= {key: mark for key in _MARKS if key in ("_FillValue", *attributes)}
         return datatype, attributes
 
-    def _abandon(self) -> None:
-        with suppress(OSError, RuntimeError):
-            self._dataset.close()
+    def _close(self) -> None:
+        """After a `close()` that fails, netCDF4 closes a classic file again, and crashes."""
+        self._dataset._close(False)
 
     @contextmanager
     def _writing(self) -> Iterator[None]:

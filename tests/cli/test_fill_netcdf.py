@@ -1,3 +1,4 @@
+import subprocess
 import sys
 from pathlib import Path
 
@@ -153,5 +154,26 @@ def test_mistakes_are_named(monkeypatch):
     assert "no map named 'c'" in refusal("fill two.nc out.nc --var c")
     assert "another grid" in refusal("fill two.nc out.nc --var a --mask cloud.nc")
     assert "cannot read cut.nc" in refusal("fill cut.nc out.nc --var a")
+    save(hide(MAP, GAPS), "f8", "NETCDF3_CLASSIC")
+    Path("cut.nc").write_bytes(Path("in.nc").read_bytes()[:900])
+    assert "shorter than its variables" in refusal("fill cut.nc out.nc")
     monkeypatch.setitem(sys.modules, "netCDF4", None)
     assert "pip install 'gmrf[netcdf]'" in refusal("fill two.nc out.nc --var a")
+
+
+@pytest.mark.parametrize("model", ["NETCDF3_CLASSIC", "NETCDF4"])
+def test_a_full_disk_is_an_error_and_no_crash(model):
+    pytest.importorskip("resource")
+    save(np.ones((60, 60)), "f8", model)
+    script = """
+import resource
+from pathlib import Path
+from gmrf.io.netcdf import NetcdfVariable
+from gmrf.io.netcdf_writer import NetcdfOutput
+resource.setrlimit(resource.RLIMIT_FSIZE, (9000, 9000))
+with NetcdfVariable("in.nc") as source, NetcdfOutput(source, Path("out.nc")) as output:
+    output.write(slice(None), slice(None), source.read())
+"""
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert run.returncode == 1
+    assert "check that the disk has room" in run.stderr
