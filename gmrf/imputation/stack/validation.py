@@ -14,7 +14,7 @@ from gmrf.imputation.stack.spread import Spread, guess_variances
 from gmrf.inference.progress import Reporter
 
 _FEWEST_HELD_OUT = 40
-_ENOUGH_HELD_OUT = 10_000  # to do without another fold
+_ENOUGH_HELD_OUT = 50_000  # in all layers, to do without another fold
 _FLAT = 1e-3  # relative to the layer's average: flatter regions are all treated alike
 
 
@@ -54,7 +54,7 @@ def _features(image: Floats, residuals: Floats, sd: Floats, observed: Mask, at: 
     steepness = np.sum(np.square(slopes), axis=0)
     variances = (
         local_variance(residuals, observed)[at] + _FLAT,
-        blur(steepness / (steepness.mean() or 1), 2)[at] + _FLAT,
+        blur(steepness / (steepness[observed].mean() or 1), 2)[at] + _FLAT,
         (sd[at] / np.median(sd[at])) ** 2,
     )
     return np.log(np.column_stack(variances)) / 2
