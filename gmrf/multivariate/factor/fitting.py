@@ -30,7 +30,7 @@ _WORST_RHAT = 1.1
 _NOTABLE_ERROR = 0.1  # standard errors
 _SOURCE_NOTES = {
     "laplace": "Louis's information is singular or lost in Monte Carlo error, so the standard "
-    "errors are those of the Laplace fit",
+    "errors come from the curvature at the Laplace fit",
     "rough louis": "the standard errors are rough, since the likelihood is nearly flat and Monte "
     "Carlo error blurs its curvature; raise draws, or fix weak parameters",
 }

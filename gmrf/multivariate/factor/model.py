@@ -2,20 +2,20 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gmrf.arrays import Floats, Seed
+from gmrf.arrays import Floats, Mask, Seed
 from gmrf.covariance.kernel import Kernel, require_plain_kernel
 from gmrf.covariance.sites import Sites
-from gmrf.errors import GMRFWarning
+from gmrf.errors import GMRFWarning, InputError
 from gmrf.inference.arguments import generator, require_choice, require_count
 from gmrf.inference.labels import Labels
 from gmrf.inference.progress import Reporter, reporting
-from gmrf.multivariate.factor.families import FAMILIES
+from gmrf.multivariate.factor.families import FAMILIES, Binomial, Gaussian, observe
 from gmrf.multivariate.factor.fits import FactorFit, FactorMCEMFit
 from gmrf.multivariate.factor.fitting import DISAGREEMENT, MonteCarloEM, laplace_fit
 from gmrf.multivariate.factor.laplace import find_mode
@@ -25,8 +25,10 @@ from gmrf.multivariate.factor.observations import Observations
 from gmrf.multivariate.factor.parameters import Field, across_sites, square_root
 from gmrf.multivariate.factor.problem import Problem
 from gmrf.multivariate.factor.sampler import SAMPLERS, Chains
-from gmrf.multivariate.factor.survey import Survey, read_families, read_offset, read_trials
+from gmrf.multivariate.factor.survey import Survey, as_row, read_families, read_offset, read_trials
 from gmrf.multivariate.responses import Responses
+
+_LARGEST_LOG = 700
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -99,10 +101,12 @@ class FactorModel:
 
     def loglik(self, Y: Any, params: Mapping[str, Any], mean: Any = 0, trials: Any = None) -> float:
         """The Laplace log-likelihood. `mean` is o + Dβ, on the scale of the links."""
-        layout = self._layout(Responses.read(Y, (len(self.sites),)).names)
-        survey = Survey.read(
-            self.sites, self.family, Y, None, _by_columns(mean, layout), trials, False
-        )
+        responses = Responses.read(Y, (len(self.sites),))
+        if not responses.observed.any():
+            raise InputError("Y has no observed value")
+        layout = self._layout(responses.names)
+        offset = _read_mean(layout, mean, responses.site_labels, responses.observed)
+        survey = Survey.read(self.sites, self.family, Y, None, offset, trials, intercept=False)
         data = Observations.build(survey, np.zeros((len(survey.names), 0)))
         return find_mode(data, self.kernel, layout.read_whole(params)).loglik
 
@@ -124,11 +128,12 @@ class FactorModel:
         white = random.standard_normal((size or 1, len(layout.names), len(first_rows)))
         latent = across_sites(square_root(field.sill) @ white, square_root(field.correlation).T)
         etas = latent[..., place] + centre.T
-        columns = [
-            replace(family, trials=counts[:, number]).draw(etas[:, number], random)
-            for number, family in enumerate(layout.families_at(parameters))
-        ]
-        draws = np.stack(columns, axis=-1)
+        if any(
+            eta.max() > _LARGEST_LOG and not isinstance(family, Gaussian | Binomial)
+            for family, eta in zip(layout.families, etas.swapaxes(0, 1), strict=True)
+        ):
+            raise InputError("the responses overflow; mean and params belong on the log scale")
+        draws = observe(layout.families_at(parameters), etas, counts, random)
         return draws[0] if size is None else draws
 
     def moments(
@@ -172,15 +177,13 @@ def _known_family(name: Any) -> str:
     return str(name)
 
 
-def _by_columns(mean: Any, layout: Layout) -> Any:
-    """A plain vector with an entry for each variable holds their intercepts."""
-    is_intercepts = not isinstance(mean, Mapping) and np.shape(mean) == (len(layout.names),)
-    return np.reshape(np.asarray(mean), (1, -1)) if is_intercepts else mean
+def _read_mean(layout: Layout, mean: Any, labels: Labels, needed: Mask) -> Floats:
+    return read_offset(as_row(mean, len(layout.names)), layout.names, labels, needed, "mean")
 
 
 def _read_setting(layout: Layout, mean: Any, trials: Any, labels: Labels) -> tuple[Floats, Floats]:
     everywhere = np.ones((labels.shape[0], len(layout.names)), dtype=bool)
     return (
-        read_offset(_by_columns(mean, layout), layout.names, labels, everywhere),
+        _read_mean(layout, mean, labels, everywhere),
         read_trials(trials, layout.families, layout.names, labels, everywhere),
     )

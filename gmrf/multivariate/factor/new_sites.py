@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from gmrf.arrays import Floats
+from gmrf.arrays import Floats, Mask
 from gmrf.covariance.sites import Sites
 from gmrf.errors import InputError
 from gmrf.inference.covariates import named_columns
@@ -33,7 +33,14 @@ class NewSites:
         return cls(survey, sites, responses.labels_at(coords, len(sites)), sites.labels, True)
 
     def labels_for(self, columns: Sequence[str]) -> Labels:
-        return column_labels(self.labels, columns)
+        """The same sites, with other columns in place of the variables."""
+        template = self.labels.template
+        if is_pandas(template):
+            return Labels.of(type(template)(0.0, template.index, list(columns)))
+        if is_a(template, "xarray", "DataArray"):
+            sites = template.isel({template.dims[-1]: 0}, drop=True)
+            return Labels.of(sites.expand_dims(factor=list(columns), axis=-1))
+        return Labels((len(self.sites), len(columns)))
 
     def mean(self, coef: Floats, X: Any, offset: Any) -> Floats:
         """o + Dβ."""
@@ -52,7 +59,7 @@ class NewSites:
         )
 
     @property
-    def _everywhere(self) -> Any:
+    def _everywhere(self) -> Mask:
         return np.ones((len(self.sites), len(self.survey.names)), dtype=bool)
 
     def _as_before(self, before: Floats, default: float, what: str, hint: str) -> Floats | None:
@@ -80,14 +87,3 @@ class NewSites:
         return stack_regressors(
             [("intercept", np.ones(count))] * survey.has_intercept + columns, count
         )
-
-
-def column_labels(labels: Labels, columns: Sequence[str]) -> Labels:
-    """The same sites, with other columns in place of the variables."""
-    template = labels.template
-    if is_pandas(template):
-        return Labels.of(type(template)(0.0, template.index, list(columns)))
-    if is_a(template, "xarray", "DataArray"):
-        sites = template.isel({template.dims[-1]: 0}, drop=True)
-        return Labels.of(sites.expand_dims(factor=list(columns), axis=-1))
-    return Labels((labels.shape[0], len(columns)))

@@ -136,8 +136,6 @@ def _design(survey: Survey, variable: int, held: Floats) -> Design:
 
 
 def _require_size(places: int, variables: int) -> None:
-    if places == 0:
-        raise InputError("Y has no observed value")
     if places * variables > MOST_CELLS:
         raise InputError(
             f"{places:,} places times {variables} variables is more than the {MOST_CELLS:,} that "

@@ -74,7 +74,7 @@ class Field:
         )
 
     def products(self, left: Floats, right: Floats) -> Floats:
-        """[left_i' X right_j] over the variables i and j, for each pattern X and pair of vectors."""
+        """[left_i' X right_j] over the variables, for each pattern X and pair of vectors."""
         left, right = self.table(left), self.table(right).swapaxes(-1, -2)
         return np.stack([across_sites(left, each) @ right for each in self.patterns], axis=-3)
 

@@ -12,9 +12,9 @@ from gmrf.errors import InputError
 from gmrf.inference.arguments import generator, normal_quantile, require_count
 from gmrf.inference.labels import Labels
 from gmrf.inference.prediction import Prediction
-from gmrf.multivariate.factor.families import Family, Gaussian
+from gmrf.multivariate.factor.families import Family, Gaussian, observe
 from gmrf.multivariate.factor.posterior import Kriging
-from gmrf.multivariate.factor.survey import by_variable
+from gmrf.multivariate.factor.survey import as_row, by_variable
 
 _BLOCK = 2_000_000  # simulated values that are held at a time
 _MOST_JOINT_SITES = 10_000
@@ -47,10 +47,8 @@ class Forecast:
         rng = np.random.default_rng(self.seed)
         for where, family, centres, spread in self._mixtures():
             shape = (max(self.draws, len(centres)), len(spread))
-            yield (
-                where,
-                self._observe(family, centres + np.sqrt(spread) * rng.standard_normal(shape), rng),
-            )
+            eta = centres + np.sqrt(spread) * rng.standard_normal(shape)
+            yield where, family.draw(eta, rng) if self.is_noisy else family.mean(eta)
 
     def draw(self, size: int, rng: np.random.Generator) -> Floats:
         if len(self.sites) > _MOST_JOINT_SITES:
@@ -59,14 +57,7 @@ class Forecast:
                 "or use interval() and exceedance(), which have no limit"
             )
         etas = self.kriging.draw(self.sites, size, rng) + self.centre.T
-        columns = [
-            self._observe(replace(family, trials=self.trials[:, number]), etas[:, number], rng)
-            for number, family in enumerate(self.families)
-        ]
-        return np.stack(columns, axis=-1)
-
-    def _observe(self, family: Family, eta: Floats, rng: np.random.Generator) -> Floats:
-        return family.draw(eta, rng) if self.is_noisy else family.mean(eta)
+        return observe(self.families, etas, self.trials, rng if self.is_noisy else None)
 
     def _mixtures(self) -> Iterator[tuple[tuple[slice, int], Family, Floats, Floats]]:
         depth = max(self.draws, len(self.kriging.spread)) * len(self.families)
@@ -106,9 +97,10 @@ class FactorPrediction(Prediction):
         return self._labels.attach(ends[0]), self._labels.attach(ends[1])
 
     def exceedance(self, threshold: Any) -> Any:
-        """The probability of a value above a threshold, which is given as an offset is."""
+        """The probability of a value above a threshold: one for all, or one for each variable."""
+        names = self._forecast.names
         limits = by_variable(
-            threshold, "threshold", np.nan, self._forecast.names, self._site_labels
+            as_row(threshold, len(names)), "threshold", np.nan, names, self._site_labels
         )
         shares = np.zeros(limits.shape)
         for where, values in self._forecast.simulated():

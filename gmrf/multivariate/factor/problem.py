@@ -39,7 +39,7 @@ class Problem:
         shape = (len(survey.names), len(survey.regressor_names))
         coef = read_array(known.pop("coef", None), "coef", shape)
         held = layout.read(known, "fixed")._replace(coef=np.full(np.isnan(coef).sum(), np.nan))
-        if np.isnan(held.flat()).any():
+        if np.isnan(held.flat()).any() or not survey.responses.observed.any(axis=0).all():
             require_distinct_variables(survey)
         return cls(survey, layout, identified(held), coef)
 

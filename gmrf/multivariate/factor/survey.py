@@ -82,12 +82,14 @@ def stack_regressors(columns: Sequence[tuple[str, Floats]], rows: int) -> Floats
     return np.reshape([column for _, column in columns], (len(columns), rows)).T
 
 
-def read_offset(offset: Any, names: Sequence[str], labels: Labels, needed: Mask) -> Floats:
-    values = by_variable(offset, "offset", 0.0, names, labels)
+def read_offset(
+    offset: Any, names: Sequence[str], labels: Labels, needed: Mask, what: str = "offset"
+) -> Floats:
+    values = by_variable(offset, what, 0.0, names, labels)
     if (is_bad := (needed & ~np.isfinite(values)).any(axis=0)).any():
         raise InputError(
-            f"the offset of {names[int(is_bad.argmax())]} has missing or infinite values; "
-            "give a finite one, such as the log of a positive exposure"
+            f"the {what} of {names[int(is_bad.argmax())]} has missing or infinite values; "
+            "give finite ones, such as the log of a positive exposure"
         )
     return values
 
@@ -116,6 +118,8 @@ def by_variable(
             raise InputError(f"{what} names {unknown[0]}, but the variables are {', '.join(names)}")
         parts = [by_variable(columns.get(name), what, default, [name], labels) for name in names]
         return np.hstack(parts)
+    if np.shape(given) not in (shape, shape[:1], (shape[0], 1)):
+        given = as_row(given, len(names))
     values = as_floats(default if given is None else labels.align(given, what), what)
     if values.ndim == 1:
         values = flat(given, what, shape[:1], labels)[:, None]
@@ -127,6 +131,12 @@ def by_variable(
             f"the shape {shape}, or columns by the variables' names"
         )
     return np.broadcast_to(values, shape).copy()
+
+
+def as_row(given: Any, variables: int) -> Any:
+    """A vector or column with an entry for each variable serves all sites."""
+    is_row = not isinstance(given, Mapping) and np.shape(given) in ((variables,), (variables, 1))
+    return np.reshape(np.asarray(given), (1, -1)) if is_row else given
 
 
 def _require_support(name: str, family: Family, y: Floats, trials: Floats, sites: Sites) -> None:
