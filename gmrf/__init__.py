@@ -7,6 +7,7 @@ from gmrf.errors import GMRFError, GMRFWarning, InputError, NotPositiveDefiniteE
 
 if TYPE_CHECKING:
     from gmrf import datasets, linalg, plot, testing
+    from gmrf.covariance.blocks import Blocks
     from gmrf.covariance.compact import LineScheme, PowerScheme, Spherical
     from gmrf.covariance.deformation import Deformation
     from gmrf.covariance.deforming import deform
@@ -17,7 +18,11 @@ if TYPE_CHECKING:
         PoweredExponential,
         SeparableExponential,
     )
+    from gmrf.covariance.field import GaussianField
+    from gmrf.covariance.field_fit import FieldFit
+    from gmrf.covariance.intrinsic import PowerLaw, ThinPlate
     from gmrf.covariance.matern import Matern
+    from gmrf.covariance.variogram import Variogram, variogram
     from gmrf.imputation.filling import fill
     from gmrf.imputation.results import Filled, ImageFit
     from gmrf.inference.comparison import compare, likelihood_ratio
@@ -38,6 +43,11 @@ if TYPE_CHECKING:
     from gmrf.lattice.spectral.moments import periodogram, sample_autocovariance
     from gmrf.lattice.spectral.tapers import taper
     from gmrf.lattice.trials import papadakis, treatment_effects
+    from gmrf.multivariate.coregionalization.fits import CoregionalizationFit
+    from gmrf.multivariate.coregionalization.model import Coregionalization
+    from gmrf.multivariate.coregionalization.variograms import cross_variogram
+    from gmrf.multivariate.separable.car import MultivariateCAR
+    from gmrf.multivariate.separable.model import Separable
     from gmrf.multivariate.staircase.model import Staircase
     from gmrf.multivariate.staircase.results import StaircaseFit
 
@@ -49,13 +59,18 @@ __all__ = [
     "SAR",
     "ApproximateFit",
     "BesagKempton",
+    "Blocks",
     "Cauchy",
+    "Coregionalization",
+    "CoregionalizationFit",
     "Deformation",
     "Exponential",
+    "FieldFit",
     "Filled",
     "GMRFError",
     "GMRFWarning",
     "Gaussian",
+    "GaussianField",
     "Geometric",
     "Graph",
     "Grid",
@@ -65,15 +80,21 @@ __all__ = [
     "Leroux",
     "LineScheme",
     "Matern",
+    "MultivariateCAR",
     "NotPositiveDefiniteError",
+    "PowerLaw",
     "PowerScheme",
     "PoweredExponential",
     "Prediction",
+    "Separable",
     "SeparableExponential",
     "Spherical",
     "Staircase",
     "StaircaseFit",
+    "ThinPlate",
+    "Variogram",
     "compare",
+    "cross_variogram",
     "datasets",
     "deform",
     "efficiency",
@@ -89,10 +110,23 @@ __all__ = [
     "taper",
     "testing",
     "treatment_effects",
+    "variogram",
 ]
 
 # Loaded on first use, so that `import gmrf` and `gmrf --help` do not wait for SciPy and numba.
 _HOMES = {
+    "cross_variogram": "multivariate.coregionalization.variograms",
+    "CoregionalizationFit": "multivariate.coregionalization.fits",
+    "Coregionalization": "multivariate.coregionalization.model",
+    "MultivariateCAR": "multivariate.separable.car",
+    "Separable": "multivariate.separable.model",
+    "Variogram": "covariance.variogram",
+    "variogram": "covariance.variogram",
+    "ThinPlate": "covariance.intrinsic",
+    "PowerLaw": "covariance.intrinsic",
+    "Blocks": "covariance.blocks",
+    "FieldFit": "covariance.field_fit",
+    "GaussianField": "covariance.field",
     "LineScheme": "covariance.compact",
     "PowerScheme": "covariance.compact",
     "Spherical": "covariance.compact",

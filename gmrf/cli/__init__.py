@@ -7,10 +7,12 @@ from gmrf.cli.backcast_command import backcast
 from gmrf.cli.demo_command import demo
 from gmrf.cli.fill_command import fill
 from gmrf.cli.fit_command import fit
+from gmrf.cli.krige_command import krige
 
 
 @click.group(
-    commands=[backcast, demo, fill, fit], context_settings={"help_option_names": ["-h", "--help"]}
+    commands=[backcast, demo, fill, fit, krige],
+    context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="gmrf")
 def main() -> None:
