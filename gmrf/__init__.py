@@ -46,6 +46,9 @@ if TYPE_CHECKING:
     from gmrf.multivariate.coregionalization.fits import CoregionalizationFit
     from gmrf.multivariate.coregionalization.model import Coregionalization
     from gmrf.multivariate.coregionalization.variograms import cross_variogram
+    from gmrf.multivariate.factor.fits import FactorFit, FactorMCEMFit
+    from gmrf.multivariate.factor.model import FactorModel
+    from gmrf.multivariate.factor.prediction import FactorPrediction
     from gmrf.multivariate.separable.car import MultivariateCAR
     from gmrf.multivariate.separable.model import Separable
     from gmrf.multivariate.staircase.model import Staircase
@@ -65,6 +68,10 @@ __all__ = [
     "CoregionalizationFit",
     "Deformation",
     "Exponential",
+    "FactorFit",
+    "FactorMCEMFit",
+    "FactorModel",
+    "FactorPrediction",
     "FieldFit",
     "Filled",
     "GMRFError",
@@ -127,6 +134,10 @@ _HOMES = {
     "Blocks": "covariance.blocks",
     "FieldFit": "covariance.field_fit",
     "GaussianField": "covariance.field",
+    "FactorPrediction": "multivariate.factor.prediction",
+    "FactorModel": "multivariate.factor.model",
+    "FactorMCEMFit": "multivariate.factor.fits",
+    "FactorFit": "multivariate.factor.fits",
     "LineScheme": "covariance.compact",
     "PowerScheme": "covariance.compact",
     "Spherical": "covariance.compact",
