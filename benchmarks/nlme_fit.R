@@ -4,4 +4,4 @@ library(nlme)
 data <- read.csv(commandArgs(trailingOnly = TRUE)[1])
 correlation <- corExp(form = ~ x + y, nugget = TRUE)
 seconds <- system.time(fit <- gls(z ~ x, data, correlation, method = "ML"))[["elapsed"]]
-cat(sprintf("%.10g", c(seconds, logLik(fit))))
+cat(sprintf("%.14g", c(seconds, logLik(fit))))

@@ -11,8 +11,10 @@ from gmrf.covariance.exact.likelihood import ExactEvaluation
 from gmrf.covariance.exact.memory import require_memory
 from gmrf.covariance.targets import Targets
 from gmrf.inference.progress import Reporter
+from gmrf.linalg.threads import in_threads
 
-_CHUNK = 500_000  # covariances held at once
+_CHUNK = 1_000_000  # covariances held at once
+_BAND = 256  # rows
 
 
 class _Parts(NamedTuple):
@@ -36,15 +38,18 @@ class ExactKriging:
         likelihood, nodes = self.evaluation.likelihood, targets.support.most_nodes
         inverse_factor = self._inverse_factor() if len(targets) > len(likelihood.data) else None
         size = max(_CHUNK // max(len(likelihood.data.support.nodes), nodes), 256) // nodes
-        mean, variance = np.empty((2, len(targets)))
-        for rows, chunk in targets.chunks(size):
+
+        def krige(batch: tuple[slice, Targets]) -> tuple[slice, Floats, Floats]:
+            rows, chunk = batch
             parts = self._parts(chunk, inverse_factor)
             prior = chunk.support.variance(likelihood.structure, self.evaluation.values)
+            prior += parts.nugget + (parts.left * parts.right).sum(axis=1)
             explained = np.einsum("ij,ij->j", parts.explained, parts.explained)
-            mean[rows] = parts.mean
-            variance[rows] = _without_rounding(
-                prior + parts.nugget + (parts.left * parts.right).sum(axis=1), explained
-            )
+            return rows, parts.mean, _without_rounding(prior, explained)
+
+        mean, variance = np.empty((2, len(targets)))
+        for rows, *results in in_threads(krige, targets.chunks(size)):
+            mean[rows], variance[rows] = results
             report(min(rows.stop / len(targets), 1))
         return mean, variance
 
@@ -104,7 +109,7 @@ class ExactKriging:
         if inverse_factor is None:
             explained = blas.dtrsm(1.0, evaluation.factor, cross, lower=True, overwrite_b=True)
         else:  # a product is quicker than a solve, once it repays the inversion
-            explained = blas.dtrmm(1.0, inverse_factor, cross, lower=True, overwrite_b=True)
+            explained = _triangular_product(inverse_factor, cross)
         factors = np.hstack([left, spread]), np.hstack([right, spread])
         return _Parts(mean, explained, *factors, structure.nugget(values) * own)
 
@@ -113,6 +118,15 @@ def singular_root(covariance: Floats) -> Floats:
     """G with GG' the covariance, and as many columns as its rank, by a pivoted Cholesky."""
     factor, pivots, rank, _ = lapack.dpstrf(covariance, lower=True)
     return np.tril(factor[:, :rank])[np.argsort(pivots)]
+
+
+def _triangular_product(lower: Floats, right: Floats) -> Floats:
+    """In bands of rows, with NumPy: SciPy's triangular product would block the other threads."""
+    product = np.empty(right.shape)
+    for start in range(0, len(lower), _BAND):
+        stop = start + _BAND
+        np.matmul(lower[start:stop, :stop], right[:stop], out=product[start:stop])
+    return product
 
 
 def _without_rounding(prior: Floats, explained: Floats) -> Floats:
