@@ -1,7 +1,7 @@
 """Empirical variograms."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -80,7 +80,8 @@ def variogram(
     return Variogram(distance / filled, gamma / 2, count.astype(int), edges, angles, len(sites))
 
 
-class VariogramSurface(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class VariogramSurface:
     """The axes of `gamma` and `count` are those of the coordinates. Empty cells are NaN."""
 
     lags: Floats  # the centres of the cells along every axis

@@ -161,7 +161,8 @@ def test_a_pilot_leads_to_the_exact_maximum(monkeypatch):
 def test_the_variogram_surface_of_a_grid():
     image = np.random.default_rng(0).normal(size=(6, 7))
     cells = np.indices(image.shape).reshape(2, -1).T
-    lags, gamma, count = gmrf.variogram_surface(cells, image.ravel(), bins=2, max_distance=2)
+    surface = gmrf.variogram_surface(cells, image.ravel(), bins=2, max_distance=2)
+    lags, gamma, count = surface.lags, surface.gamma, surface.count
     differences = image[1:, :-2] - image[:-1, 2:]  # at the lag (1, −2)
     assert list(lags) == [-2, -1, 0, 1, 2]
     assert gamma[3, 0] == gamma[1, 4] == pytest.approx(np.mean(differences**2) / 2)
