@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from gmrf.covariance.field_fit import FieldFit
     from gmrf.covariance.intrinsic import PowerLaw, ThinPlate
     from gmrf.covariance.matern import Matern
-    from gmrf.covariance.variogram import Variogram, variogram
+    from gmrf.covariance.variogram import Variogram, variogram, variogram_surface
     from gmrf.imputation.filling import fill
     from gmrf.imputation.results import Filled, ImageFit
     from gmrf.inference.comparison import compare, likelihood_ratio
@@ -118,10 +118,12 @@ __all__ = [
     "testing",
     "treatment_effects",
     "variogram",
+    "variogram_surface",
 ]
 
 # Loaded on first use, so that `import gmrf` and `gmrf --help` do not wait for SciPy and numba.
 _HOMES = {
+    "variogram_surface": "covariance.variogram",
     "cross_variogram": "multivariate.coregionalization.variograms",
     "CoregionalizationFit": "multivariate.coregionalization.fits",
     "Coregionalization": "multivariate.coregionalization.model",
