@@ -20,7 +20,8 @@ def measure(side, dates):
     rng = np.random.default_rng(0)
 
     def fields(count, width):
-        return gaussian_filter(rng.normal(size=(count, side, side)), width, axes=(1, 2)) * width
+        noise = rng.normal(size=(count, side + 30, side + 30))  # the filter's edges vary more
+        return width * gaussian_filter(noise, width, axes=(1, 2))[:, 15:-15, 15:-15]
 
     weather = lfilter([0.6], [1, -0.8], fields(dates, 3), axis=0)
     truth = 2 * fields(1, 1) + weather + 0.05 * rng.normal(size=weather.shape)

@@ -17,7 +17,7 @@ _STEPS_IF_COMPLETE, _MOST_STEPS = 3, 14
 _PIXELS_FOR_ONE_DRAW = 4000
 _MOST_DRAWS = 4
 
-_PRIOR_PIXELS = 100  # the weight of the regression that the dates imply, beside a layer's own
+_PRIOR_PIXELS = 200  # the weight of the regression that the dates imply, beside a layer's own
 
 # EM moves τ slowly, and a coarse field that starts too strong does less harm than one too weak.
 _START_KAPPA, _START_TAU = 0.1, 0.05

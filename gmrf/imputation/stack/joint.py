@@ -14,7 +14,7 @@ from gmrf.imputation.stack.model import StackParameters
 from gmrf.imputation.stack.posterior import FINE, StackPosterior
 from gmrf.imputation.stack.problem import StackProblem
 from gmrf.imputation.stack.spread import Spread, guess_variances
-from gmrf.imputation.stack.validation import cross_validate, local_features
+from gmrf.imputation.stack.validation import Fitted, cross_validate, local_features
 from gmrf.inference.progress import Reporter
 from gmrf.inference.scores import Scores
 from gmrf.lattice.stencil import lags_of_order
@@ -88,7 +88,11 @@ class JointModel:
         left[missing] = np.concatenate(
             [(each.exact + each.excess) / each.alone for each in guesses]
         )
-        features = local_features(posterior, mean, model_sd, gaps)
+        typical = [
+            np.median(sd[own]) if own.any() else 1 for sd, own in zip(model_sd, gaps, strict=True)
+        ]
+        fitted = Fitted(model, parameters, spread, np.reshape(typical, (-1, 1, 1)))
+        features = local_features(posterior, mean, model_sd / fitted.typical_sd, gaps)
         images, converged = posterior.images(mean), posterior.converged
         del problem, posterior  # cross-validation needs as much memory again
         report(_SOLVE_SHARE)
@@ -98,8 +102,7 @@ class JointModel:
 
         sd = self.scale * model_sd * self._optimism(parameters)
         validation: list[Scores | None] = [None] * len(sd)
-        fitted = (parameters, spread)
-        if calibrate and (found := cross_validate(model, self.layers, gaps, fitted, rng, on_fold)):
+        if calibrate and (found := cross_validate(fitted, self.layers, gaps, rng, on_fold)):
             for layer, own in enumerate(gaps):
                 sd[layer][own] *= found.factors(layer, features[layer])
             for layer, held in found.own.items():

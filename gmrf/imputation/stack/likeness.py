@@ -12,6 +12,8 @@ from scipy.optimize import nnls
 from gmrf.arrays import Floats, Indices
 
 MOST_PARENTS = 8
+_PARENTS_BY_DATE = 5
+_LEAST_GAIN = 1e-6  # as a share of the variance that is left
 
 _LAGS = (1, 2, 4)
 _MOST_DIFFERENCES = 40_000  # of each layer
@@ -48,19 +50,32 @@ class Likeness:
         return cls(correlation * np.outer(sd, sd), expected * np.outer(sd, sd))
 
     def parents(self, layer: int) -> Indices:
-        """The earlier layers that predict this one best, chosen one at a time."""
+        """The earlier layers that predict this one best.
+
+        The dates choose first: among hundreds of layers, some would look alike by chance.
+        """
         if layer <= MOST_PARENTS:
             return np.arange(layer)
-        covariance = self.covariance[: layer + 1, : layer + 1]
-        shared, left = covariance[layer].copy(), np.diag(covariance).copy()
-        explained, chosen = np.zeros((0, layer + 1)), []
-        for _ in range(MOST_PARENTS):
-            best = int(np.argmax(shared[:layer] ** 2 / left[:layer] - np.isinf(left[:layer])))
-            part = (covariance[best] - explained[:, best] @ explained) / np.sqrt(left[best])
-            shared, left = shared - part[layer] * part, left - part**2
-            explained, left[best] = np.vstack([explained, part]), np.inf
-            chosen.append(best)
-        return np.sort(chosen)
+        by_date = _choose(self.expected[: layer + 1, : layer + 1], [], _PARENTS_BY_DATE)
+        return np.array(
+            _choose(self.covariance[: layer + 1, : layer + 1], by_date, MOST_PARENTS), int
+        )
+
+
+def _choose(covariance: Floats, given: list[int], count: int) -> list[int]:
+    """Add predictors of the last layer one at a time, while there is one that tells anything."""
+    shared, left = covariance[-1].copy(), np.diag(covariance).copy()
+    explained, chosen = np.zeros((0, len(left))), []
+    for turn in range(count):
+        gains = shared[:-1] ** 2 / left[:-1]
+        if turn >= len(given) and gains.max() < _LEAST_GAIN * left[-1]:
+            break
+        best = given[turn] if turn < len(given) else int(gains.argmax())
+        part = (covariance[best] - explained[:, best] @ explained) / np.sqrt(left[best])
+        shared, left = shared - part[-1] * part, left - part**2
+        explained, left[best] = np.vstack([explained, part]), np.inf
+        chosen.append(best)
+    return chosen
 
 
 def regression(covariance: Floats, layer: int, parents: Indices) -> tuple[Floats, float]:

@@ -1,5 +1,7 @@
 """Calibrate a joint fill on pixels hidden in the shape of its gaps, as is done for one image."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from gmrf.arrays import Floats, Mask
@@ -18,13 +20,17 @@ _ENOUGH_HELD_OUT = 50_000  # in all layers, to do without another fold
 _FLAT = 1e-3  # relative to the layer's average: flatter regions are all treated alike
 
 
+class Fitted(NamedTuple):
+    """What the folds take over from the fit to all pixels."""
+
+    model: ImageModel
+    parameters: StackParameters
+    spread: Spread
+    typical_sd: Floats  # of each layer's gaps
+
+
 def cross_validate(
-    model: ImageModel,
-    layers: Floats,
-    gaps: Mask,
-    fitted: tuple[StackParameters, Spread],
-    rng: np.random.Generator,
-    report: Reporter,
+    fitted: Fitted, layers: Floats, gaps: Mask, rng: np.random.Generator, report: Reporter
 ) -> Correction | None:
     """The correction of the model's sds, or None if too few pixels can be held out."""
     found: dict[int, list[Evidence]] = {layer: [] for layer, own in enumerate(gaps) if own.any()}
@@ -32,7 +38,7 @@ def cross_validate(
     for fold in range(FOLDS):
         hidden = _holdout(gaps, ~np.isnan(layers), rng)
         if hidden.any() and held_out < _ENOUGH_HELD_OUT:
-            evidence = _predict(model, layers, hidden, *fitted)
+            evidence = _predict(fitted, layers, hidden)
             for layer, parts in found.items():
                 parts.append(evidence[layer])
             held_out += int(hidden.sum())
@@ -43,7 +49,7 @@ def cross_validate(
 
 
 def local_features(posterior: StackPosterior, mean: Floats, sd: Floats, at: Mask) -> list[Floats]:
-    """For each layer: the logarithms of the local residual, the local slope and the relative sd."""
+    """For each layer: the logarithms of the local residual, the local slope and `sd`."""
     observed = ~np.isnan(posterior.problem.layers)
     layers = zip(posterior.images(mean), posterior.residuals(mean), sd, observed, at, strict=True)
     return [_features(*layer) if layer[-1].any() else np.zeros((0, 3)) for layer in layers]
@@ -55,7 +61,7 @@ def _features(image: Floats, residuals: Floats, sd: Floats, observed: Mask, at: 
     variances = (
         local_variance(residuals, observed)[at] + _FLAT,
         blur(steepness / (steepness[observed].mean() or 1), 2)[at] + _FLAT,
-        (sd[at] / np.median(sd[at])) ** 2,
+        sd[at] ** 2,
     )
     return np.log(np.column_stack(variances)) / 2
 
@@ -71,13 +77,13 @@ def _holdout(gaps: Mask, observed: Mask, rng: np.random.Generator) -> Mask:
     )
 
 
-def _predict(
-    model: ImageModel, layers: Floats, hidden: Mask, parameters: StackParameters, spread: Spread
-) -> list[Evidence]:
-    posterior = StackPosterior(StackProblem(model, np.where(hidden, np.nan, layers)), parameters)
-    missing, guesses = np.isnan(posterior.problem.layers), guess_variances(posterior)
-    mean, sd = posterior.mean(ROUGH), spread.sd(guesses, missing)
-    errors, features = layers - posterior.images(mean), local_features(posterior, mean, sd, hidden)
+def _predict(fitted: Fitted, layers: Floats, hidden: Mask) -> list[Evidence]:
+    problem = StackProblem(fitted.model, np.where(hidden, np.nan, layers))
+    posterior = StackPosterior(problem, fitted.parameters)
+    missing, guesses = np.isnan(problem.layers), guess_variances(posterior)
+    mean, sd = posterior.mean(ROUGH), fitted.spread.sd(guesses, missing)
+    errors = layers - posterior.images(mean)
+    features = local_features(posterior, mean, sd / fitted.typical_sd, hidden)
     weights = [1 / (PIXELS_PER_DEPTH * guess.depth) for guess in guesses]
     return [
         Evidence(features[k], errors[k][at], sd[k][at], weights[k][at[missing[k]]])
