@@ -4,10 +4,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from gmrf.cli.console import warn
 from gmrf.errors import InputError
 from gmrf.io.monitoring import Layout, read_network
-from gmrf.io.stations import coordinate_axes, read_coordinates, site_ids
+from gmrf.io.stations import column_named, coordinate_axes, read_coordinates, site_ids
 from gmrf.io.tables import read_table
+from gmrf.multivariate.staircase.stations import spelling_hint
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,14 +47,22 @@ class Network(NamedTuple):
 
 def read_inputs(options: BackcastOptions) -> Network:
     tables = [read_table(path) for path in (options.stations, options.at) if path]
+    source = read_table(options.source)
+    if options.station and not any(column_named(t, [options.station]) for t in (source, *tables)):
+        raise InputError(f"--station names a column {options.station}, which no table has")
     axes, lonlat = coordinate_axes(tables, options.coords)
     ids = site_ids(tables[0], axes, options.station)
-    readings, covariates = read_network(read_table(options.source), list(ids), options)
+    readings, covariates = read_network(source, list(ids), options)
     gauged = readings.columns.unique(0)
     _require_listed(gauged, ids, options)
     coords, new_coords = read_coordinates(tables[0], axes, ids[ids.isin(gauged)]), None
     if options.at:
-        new_ids = site_ids(tables[1], axes, options.station)
+        new_ids = site_ids(tables[1], axes, options.station, prefix="site")
+        if len(repeated := new_ids[new_ids.isin(gauged)]):
+            warn(
+                f"site {repeated.iloc[0]} of {options.at} has a station's id, so only the kind "
+                "tells their lines apart"
+            )
         new_coords = read_coordinates(tables[1], axes, new_ids).set_axis(coords.columns, axis=1)
     return Network(readings, covariates, coords, new_coords, lonlat or options.lonlat)
 
@@ -60,10 +70,9 @@ def read_inputs(options: BackcastOptions) -> Network:
 def _require_listed(gauged: Any, ids: Any, options: BackcastOptions) -> None:
     if not len(absent := gauged[~gauged.isin(ids)]):
         return
-    alike = ids[ids.str.lstrip("0").str.lower() == absent[0].lstrip("0").lower()]
     remedy = "add it there, or use --ignore on a column that is no station"
-    if len(alike):
-        remedy = f"it has {alike.iloc[0]}, but ids must match letter for letter"
+    if hint := spelling_hint(absent[0], ids):
+        remedy = hint
     elif len(absent) == len(gauged):
         remedy = "name a long table's ids with --station, or match by order with --per-station"
     more = f" (nor have {len(absent) - 1} more)" * (len(absent) > 1)

@@ -83,9 +83,14 @@ def _candidates(smoothing: Any) -> tuple[float, ...]:
 
 
 def _aligned(covariance: Any, ids: Any) -> Any:
-    """In the order of the coordinates, if it has their labels."""
-    has_labels = set(covariance.index) == set(covariance.columns) == set(ids)
-    return covariance.loc[ids, ids] if has_labels else covariance
+    """In the order of the coordinates, unless either has only row numbers for labels."""
+    named, names = covariance.rename(index=str, columns=str), ids.astype(str)
+    absent = names[~(names.isin(named.index) & names.isin(named.columns))]
+    if not len(absent):
+        return named.loc[names, names]
+    if any(list(axis) == list(range(len(axis))) for axis in (ids, covariance.index)):
+        return covariance
+    raise InputError(f"covariance has no row and column for station {absent[0]} of coords")
 
 
 def _dispersions(covariance: Floats, sites: Sites) -> tuple[Floats, Floats]:

@@ -14,7 +14,8 @@ _NUMERIC = re.compile(r"(\d{1,4})[-/. ] ?(\d{1,2})[-/. ] ?(\d{1,4})\.?" + _CLOCK
 _COMPACT = re.compile(r"((?:1[89]|2[01])\d\d)(\d\d)(\d\d)" + _CLOCK)
 _YEAR_AND_MONTH = re.compile(r"\d{4}[-/]\d{1,2}|\d{1,2}[-/]\d{4}")
 _MONTH_NAME = re.compile(r"jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", re.IGNORECASE)
-_HAS_YEAR = re.compile(r"\d{4}|\d\D+\d\d(?![\d:])")
+_OFFSET = r"(?: ?[-+]\d\d:?\d\d|Z)"
+_TIME_OF_DAY = re.compile(rf"\d{{1,2}}:\d\d(?::[\d.]+)?{_OFFSET}?")
 _ORDERS = ("ymd", "dmy", "mdy")
 _CENTURY_TURN = 69  # as in POSIX: 68 is 2068, and 69 is 1969
 
@@ -29,8 +30,9 @@ def read_dates(table: Cells, column: str, order: str | None = None) -> Any:
     if text.str.fullmatch(r"-?\d{1,5}").all():
         return pd.Index(text.astype(int))
     distinct = text.drop_duplicates()
+    entries = [_with_full_year(entry, is_first=order == "ymd") for entry in distinct]
     readings = {
-        each: _parse([_unambiguous(entry, each) for entry in distinct])
+        each: _parse([_unambiguous(entry, each) for entry in entries])
         for each in ([order] if order else _ORDERS)
     }
     valid = {each: dates for each, dates in readings.items() if not dates.hasnans}
@@ -61,20 +63,41 @@ def _unambiguous(text: str, order: str) -> str:
         year, month = sorted(re.split("[-/]", text), key=len, reverse=True)
         text = f"{year}-{month}-1"
     if not (match := _NUMERIC.fullmatch(text) or _COMPACT.fullmatch(text)):
-        return text if _MONTH_NAME.search(text) and _HAS_YEAR.search(text) else ""
+        return text if _MONTH_NAME.search(text) else ""
     parts = dict(zip("ymd" if len(match[1]) == 4 else order, match.groups(), strict=False))
     if len(parts["y"]) not in (2, 4) or len(parts["d"]) > 2 or not 1 <= int(parts["m"]) <= 12:
         return ""
-    full_year = int(parts["y"])
-    if full_year < 100:
-        full_year += 2000 if full_year < _CENTURY_TURN else 1900
-    return f"{full_year}-{parts['m']:0>2}-{parts['d']:0>2} {match['clock'] or ''}".strip()
+    day = f"{_full_year(parts['y'])}-{parts['m']:0>2}-{parts['d']:0>2}"
+    return f"{day} {match['clock'] or ''}".strip()
+
+
+def _with_full_year(text: str, is_first: bool) -> str:
+    """Beside a month's name, pandas would guess the century from today, or take the year 1."""
+    if not _MONTH_NAME.search(text):
+        return text
+    numbers = list(re.finditer(r"\d+", _TIME_OF_DAY.sub(lambda time: " " * len(time[0]), text)))
+    if any(len(number[0]) == 4 for number in numbers):
+        return text
+    if len(numbers) != 2 or len((year := numbers[0 if is_first else 1])[0]) != 2:
+        return ""
+    return f"{text[: year.start()]}{_full_year(year[0])}{text[year.end() :]}"
+
+
+def _full_year(digits: str) -> int:
+    year = int(digits)
+    return year if year >= 100 else year + (2000 if year < _CENTURY_TURN else 1900)
 
 
 def _parse(texts: list[str]) -> Any:
-    """Times with different offsets, as around a change of the clocks, become UTC."""
+    """Times with different offsets, as around a change of the clocks, become UTC.
+
+    Midnights stand for whole days, which UTC would move to the day before.
+    """
     with warnings.catch_warnings(action="ignore"):  # pandas 2 warns where pandas 3 raises
         try:
             return pd.DatetimeIndex(pd.to_datetime(texts, format="mixed", errors="coerce"))
         except ValueError:
+            days = [re.sub(rf" 0?0:00(:00(\.0+)?)?{_OFFSET}$", "", text) for text in texts]
+            if not any(map(_TIME_OF_DAY.search, days)):
+                return pd.to_datetime(days, format="mixed", errors="coerce")
             return pd.to_datetime(texts, format="mixed", errors="coerce", utc=True)

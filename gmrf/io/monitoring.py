@@ -15,6 +15,7 @@ from gmrf.io.tables import Cells
 
 _DATE_NAMES = ("date", "datetime", "timestamp", "time", "day")
 _VARIABLE_NAMES = ("variable", "pollutant", "parameter")
+_UNIT_NAMES = ("unit", "units", "units_of_measure")
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,10 @@ def read_network(table: Cells, stations: Sequence[str], layout: Layout) -> tuple
     taken = {date, station, variable, *covariates, *map(table.find, layout.ignore)}
     columns = list(map(table.find, layout.values)) or [name for name in named if name not in taken]
     if station and not layout.values:
-        columns = _without_descriptions(table, columns, station)
+        columns = _without_descriptions(table, columns, station, dates)
+    unit = column_named(table, _UNIT_NAMES)
+    if unit and unit not in taken:
+        _require_one_unit(table, unit, variable)
     if not columns:
         raise InputError(f"{table.path} has no column of readings; it has {', '.join(named)}")
     values = _numbers(table, columns, layout.nodata)
@@ -59,17 +63,30 @@ def read_network(table: Cells, stations: Sequence[str], layout: Layout) -> tuple
     return readings, _covariates(table, covariates, dates, layout.nodata).reindex(readings.index)
 
 
-def _without_descriptions(table: Cells, columns: list[str], station: str) -> list[str]:
-    """Long tables often carry words, or facts about the station such as its coordinates."""
-    changes = table.text[columns].groupby(table.text[station]).nunique().max() > 1
+def _without_descriptions(table: Cells, columns: list[str], station: str, dates: Any) -> list[str]:
+    """Long tables often carry words, and facts about the station or the date, such as its month."""
+    text = table.text[columns]
+    changes = text.groupby(table.text[station]).nunique().max() > 1
+    changes &= text.groupby(dates).nunique().max() > 1
     kept = [name for name in columns if changes[name] and table.variable(name).dtype != object]
     if kept and (others := [name for name in columns if name not in kept]):
         message = (
-            f"{table.path}: not taken as readings, being words or constant at each station: "
-            f"{', '.join(others)}; --value chooses the columns"
+            f"{table.path}: not taken as readings, being words or constant for each date or at "
+            f"each station: {', '.join(others)}; --value and --covariate choose columns"
         )
         warnings.warn(message, GMRFWarning, stacklevel=2)
     return kept or columns
+
+
+def _require_one_unit(table: Cells, column: str, variable: str | None) -> None:
+    units = table.text[column][table.text[column] != ""]
+    first = units.groupby(table.text[variable] if variable else lambda line: 0).transform("first")
+    if (differs := units != first).any():
+        line = differs.idxmax()
+        raise InputError(
+            f"{table.path}, line {line}, is in {units[line]}, but earlier lines are in "
+            f"{first[line]}; convert them, or use --ignore {column} if these are the same"
+        )
 
 
 def _numbers(table: Cells, columns: list[str], nodata: float | None) -> Any:

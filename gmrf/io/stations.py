@@ -41,12 +41,13 @@ def coordinate_axes(tables: Sequence[Cells], given: Sequence[str] | None) -> tup
     )
 
 
-def site_ids(table: Cells, axes: Axes, column: str | None) -> Any:
+def site_ids(table: Cells, axes: Axes, column: str | None, prefix: str = "") -> Any:
     """Each line's id: from a column named for it, or else the first, or else its number from 1."""
     name = column_named(table, [column or "", *ID_NAMES, "id", "code", "name"])
     name = table.text.columns[0] if name is None else name
-    if name in [column_named(table, names) for names in axes]:
-        return pd.Series(range(1, len(table.text) + 1), table.text.index).astype(str)
+    coordinates = (*axes, _LONGITUDES, _LATITUDES, *_PROJECTED)
+    if name in [column_named(table, names) for names in coordinates]:
+        return prefix + pd.Series(range(1, len(table.text) + 1), table.text.index).astype(str)
     ids = table.text[name]
     if (blank := ids == "").any():
         raise InputError(f"{table.path}, line {blank.idxmax()}, names no station")

@@ -44,12 +44,23 @@ def test_a_wide_table_gives_what_python_gives():
     assert Path("out.png").stat().st_size > 20_000
 
 
+def test_sites_are_not_mistaken_for_stations():
+    FRAME.set_axis(range(1, 7), axis=1).to_csv("in.csv")
+    COORDS.to_csv("stations.csv", index=False)
+    Path("at.csv").write_text("lon,lat,x,y\n9,50,0.2,0.7\n9,51,200,700\n")
+    assert "site site2 is further from" in succeed(f"{RUN} --at at.csv").stderr
+    assert list(wide("mean")) == [*"123456", "site1", "site2"]
+    Path("at.csv").write_text("id,x,y\n3,0.2,0.7\n")
+    assert "site 3 of at.csv has a station's id" in succeed(f"{RUN} --at at.csv --overwrite").stderr
+
+
 def test_a_shuffled_long_table_with_european_dates_gives_the_same():
     succeed(RUN)
     expected = wide("sd")
     shuffled = LONG.sample(frac=1, random_state=0).join(COORDS, on="station").assign(unit="ppb")
+    shuffled["month"] = shuffled["date"].dt.month
     shuffled.to_csv("in.csv", index=False, sep=";", decimal=",", date_format="%d.%m.%Y")
-    assert "each station: x, y, unit" in succeed(f"{RUN} --overwrite").stderr
+    assert "each station: x, y, unit, month" in succeed(f"{RUN} --overwrite").stderr
     pd.testing.assert_frame_equal(wide("sd"), expected, atol=1e-4)
 
 
@@ -61,7 +72,7 @@ def test_the_four_layouts_of_several_variables_agree():
         (both.set_axis([":".join(pair) for pair in both], axis=1), ""),
         (both[COORDS.index[::-1]].set_axis(list("abcdefghijkl"), axis=1), "--per-station 2"),
         (long.assign(unit="ppb"), "--ignore unit"),
-        (long.melt(ignore_index=False, var_name="Pollutant"), ""),
+        (long.melt(ignore_index=False, var_name="Pollutant").eval("unit = Pollutant"), ""),
     ]
     expected = gmrf.Staircase(COORDS).fit(both).predict().mean.to_numpy().ravel()
     for table, flags in layouts:
@@ -94,6 +105,8 @@ def test_options_reach_the_fit_and_json_describes_it():
         ("in", FRAME - 30, "--transform log", "station 008 on 2005-01-01 is -"),
         ("in", FRAME[:9].rename(lambda day: f"{day:%d/%m/%Y}"), "", "--date-order dmy"),
         ("in", LONG.assign(wind=LONG["pm"]), "--covariate wind", "wind differs between stations"),
+        ("in", LONG.assign(unit=["ppb"] * 179 + ["ppm"]), "", "line 181, is in ppm"),
+        ("in", LONG, "--station monitor", "column monitor, which no table has"),
         ("in", FRAME, "--per-station 4", "6 columns of readings"),
         ("in", FRAME, "--plot out.doc", "no picture format"),
         ("stations", COORDS.replace(COORDS.iloc[2, 0], np.nan), "", "009 has no coordinates"),

@@ -28,6 +28,21 @@ def test_the_forms_of_a_date(read, form):
     assert list(read(dates.strftime(form))) == list(dates)
 
 
+@pytest.mark.parametrize("form", ["%d-%b-%y", "%d%b%y", "%b %d, %y %H:%M", "%d/%m/%y"])
+def test_two_digit_years_run_from_1969_to_2068(read, form):
+    dates = pd.to_datetime(["1969-04-03", "1974-04-23", "2068-02-29"])
+    assert list(read(dates.strftime(form))) == list(dates)
+
+
+def test_a_year_may_stand_before_the_name_of_its_month(read):
+    assert read(["05-Apr-03"], "ymd")[0] == pd.Timestamp("2005-04-03")
+
+
+def test_days_keep_their_dates_when_the_clocks_change(read):
+    days = pd.date_range("2005-03-26", periods=4)
+    assert list(read(days.tz_localize("Europe/Berlin").astype(str))) == list(days)
+
+
 def test_an_ambiguous_date_names_the_flag_that_settles_it(read):
     texts = ["04/04/2005", "03/04/2005"]
     message = r"line 3: .*03 April 2005 \(--date-order dmy\) or 04 March 2005 \(--date-order mdy\)"
@@ -45,7 +60,9 @@ def test_months_numbers_and_offsets(read):
     assert second - first == pd.Timedelta(hours=1)
 
 
-@pytest.mark.parametrize("text", ["04/23/2005", "2005-02-30", "2005-13-01", "", "3 Apr", "today"])
+@pytest.mark.parametrize(
+    "text", ["04/23/2005", "2005-02-30", "2005-13-01", "", "3 Apr", "3 Apr 10:00", "today"]
+)
 def test_what_is_no_date_is_named(read, text):
     with pytest.raises(InputError, match=f"line 3, column day: '{text}' is not a date"):
         read(["23/04/2005", text])

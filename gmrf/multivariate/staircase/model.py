@@ -19,6 +19,7 @@ from gmrf.multivariate.staircase.preparation import calendar_terms
 from gmrf.multivariate.staircase.readings import Readings
 from gmrf.multivariate.staircase.reporting import notes, parameters
 from gmrf.multivariate.staircase.results import FOLDS, StaircaseFit
+from gmrf.multivariate.staircase.screening import screen
 from gmrf.multivariate.staircase.simulation import simulate
 from gmrf.multivariate.staircase.spatial import spatial_names
 from gmrf.multivariate.staircase.stations import locate, with_station_index
@@ -90,7 +91,8 @@ class Staircase:
             draws=draws,
             seed=int(generator(rng).integers(2**63)),
         )
-        problem = Problem(readings, locate(readings.stations, self._sites), self.kernel, options)
+        problem = Problem(readings, locate(readings, self._sites), self.kernel, options)
+        screen(readings, problem.sites)
         with reporting(progress, "Fitting") as report:
             solution = solve(problem)
             factors = _calibrate(problem, report) if calibrate else {"past": 1.0, "stations": 1.0}

@@ -54,7 +54,9 @@ def calendar_terms(readings: Readings, harmonics: int, weekdays: bool) -> dict[s
     if not (harmonics or weekdays):
         return {}
     if not readings.has_dates:
-        raise InputError("harmonics and weekdays need dates: give Y a DatetimeIndex, or use trend=")
+        raise InputError(
+            f"harmonics and weekdays need dates, but the first time is {readings.times[0]}"
+        )
     elapsed = readings.times.tz_localize(None).to_numpy() - np.datetime64("2000-01-01")
     days = elapsed / np.timedelta64(1, "D")
     terms = {

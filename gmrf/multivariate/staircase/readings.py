@@ -1,5 +1,6 @@
 """The user's readings as a (time, station, variable) array in time order, and the way back."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -11,7 +12,7 @@ from gmrf.arrays import Floats, Indices, Mask
 from gmrf.errors import InputError
 from gmrf.inference.arguments import as_floats
 from gmrf.inference.covariates import named_columns
-from gmrf.inference.labels import Labels, is_a
+from gmrf.inference.labels import Labels, is_a, is_pandas
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +49,7 @@ class Readings:
                     f"the {kind} {label_text(index[index.duplicated()][0])} appears twice in Y; "
                     "keep one, or average them"
                 )
-        order = times.argsort() if isinstance(times, pd.DatetimeIndex) else np.arange(len(times))
+        order = times.argsort() if _is_clock(times) else np.arange(len(times))
         arrangement = Arrangement(np.argsort(order), series, Labels.of(data))
         readings = cls(values[order], times[order], stations, variables, arrangement)
         if np.isinf(readings.values).any():
@@ -70,12 +71,21 @@ class Readings:
         return isinstance(self.times, pd.DatetimeIndex)
 
     @property
+    def has_station_labels(self) -> bool:
+        template = self.arrangement.labels.template
+        if is_a(template, "xarray", "DataArray"):
+            return template.dims[1] in template.indexes
+        return template is not None
+
+    @property
     def ticks(self) -> Indices:
-        """Time in units of the usual spacing, so that an absent date counts as a step."""
-        if not self.has_dates or len(self.times) < 2:
+        """Time in units of the shortest usual spacing, so that an absent date counts as a step."""
+        if not _is_clock(self.times) or len(self.times) < 2:
             return np.arange(len(self.times))
-        spacing = np.diff(self.times.asi8)
-        return np.cumsum(np.append(0, np.maximum(np.rint(spacing / np.median(spacing)), 1)), 0, int)
+        spacing = np.diff(self.times.asi8 if self.times.dtype.kind in "Mm" else self.times)
+        # Not the median: a network may have read every third day for most of its life.
+        unit = np.quantile(spacing, 0.1, method="lower")
+        return np.cumsum(np.append(0, np.maximum(np.rint(spacing / unit), 1)), 0, int)
 
     def name(self, series: int) -> str:
         station, variable = divmod(series, len(self.variables))
@@ -97,6 +107,8 @@ class Readings:
             template = template[(slice(None), *[0] * (template.ndim - 1))]
         labels = Labels.of(template.iloc[:, 0] if isinstance(template, pd.DataFrame) else template)
         order = np.argsort(self.arrangement.rows)
+        if self.has_dates:
+            _require_same_dates(covariates, self.times[self.arrangement.rows])
         columns = {
             name: column[order]
             for name, column in named_columns(covariates, (len(self.times),), labels)
@@ -135,6 +147,23 @@ class Readings:
 
 def label_text(label: Any) -> str:
     return str(label).removesuffix(" 00:00:00")
+
+
+def _is_clock(times: Any) -> bool:
+    """Numbers tell the time if their index has a name. Without one they may be old row numbers."""
+    kind = times.dtype.kind
+    return kind in "Mm" or (kind in "iuf" and times.name is not None)
+
+
+def _require_same_dates(covariates: Any, dates: Any) -> None:
+    """Also between pandas and xarray, whose labels are not otherwise compared."""
+    for each in covariates.values() if isinstance(covariates, Mapping) else [covariates]:
+        axes = each.indexes.values() if is_a(each, "xarray", "DataArray") else []
+        for axis in each.axes if is_pandas(each) else axes:
+            if isinstance(axis, pd.DatetimeIndex) and not axis.equals(dates):
+                raise InputError(
+                    "the covariates have other dates than Y, or another order; reindex them first"
+                )
 
 
 def _unpack(data: Any) -> tuple[Floats, Any, Any, Any, Indices]:

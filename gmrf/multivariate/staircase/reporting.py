@@ -7,6 +7,7 @@ import numpy as np
 from gmrf.arrays import Floats
 from gmrf.multivariate.staircase.estimation import Solution
 from gmrf.multivariate.staircase.prior import NU_BOUNDS, Hyperparameters
+from gmrf.multivariate.staircase.readings import Readings, label_text
 from gmrf.multivariate.staircase.whitening import lag_one
 
 _STEP = 1e-4
@@ -55,7 +56,7 @@ def notes(solution: Solution) -> list[str]:
     if unmeasured := solution.prepared.residual.shape[1] - len(solution.steps.series):
         lack = "no readings on consecutive dates" if options.whiten else "no readings"
         found.append(f"{unmeasured} series with {lack} took no part in the fit")
-    found += _sparse_series(solution)
+    found += _sparse_series(solution) + _absent_times(solution.problem.readings)
     largest = np.nan_to_num(autocorrelation(solution)).max()
     if largest > _NOTABLE_AUTOCORRELATION:
         found.append(
@@ -77,6 +78,16 @@ def _sparse_series(solution: Solution) -> list[str]:
         f"{solution.problem.readings.name(steps.series[shares.argmax()])} lacks "
         f"{shares.max():.0%} of its record, where sampling is slow; reorder the rows if it closed "
         "early, or take more draws"
+    ]
+
+
+def _absent_times(readings: Readings) -> list[str]:
+    skipped = np.diff(readings.ticks) - 1
+    if not skipped.any():
+        return []
+    return [
+        f"{skipped.sum():,} times have no row and so no prediction, the first of them after "
+        f"{label_text(readings.times[np.argmax(skipped > 0)])}; give them empty rows to fill them"
     ]
 
 

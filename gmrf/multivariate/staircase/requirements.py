@@ -40,6 +40,14 @@ def require_variation(values: Floats, residual: Floats, readings: Readings) -> N
         raise InputError(
             f"the readings{which} do not vary about their trend; nothing can be fitted"
         )
+    between = np.fmax.reduce(values, axis=1) - np.fmin.reduce(values, axis=1)
+    is_shared = (~np.isnan(values)).sum(axis=1) > 1
+    if (same := is_shared.any(axis=0) & ~(between > 0).any(axis=0)).any():
+        which = f" of {readings.variables[same.argmax()]}" * (len(same) > 1)
+        raise InputError(
+            f"on each date, the readings{which} are the same at all stations; "
+            "use them as a covariate, or leave them out"
+        )
     cases = (residual / spread).reshape(-1, len(spread))
     cases = cases[~np.isnan(cases).any(axis=1)]
     if len(cases) > len(spread) + 1:

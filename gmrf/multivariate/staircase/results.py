@@ -112,8 +112,7 @@ class StaircaseFit(Estimate):
         forecast = Forecast(targets)
         with reporting(progress, "Predicting") as report:
             laws = Laws(forecast.marginals(report), problem.options.transform, readings.flat)
-        notes = targets.field.notes if isinstance(targets.field, Deformation) else ()
-        return StaircasePrediction.of(forecast, laws, widening, readings, notes)
+        return StaircasePrediction.of(forecast, laws, widening, readings, targets.notes)
 
     def cross_validate(
         self,

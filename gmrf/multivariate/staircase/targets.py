@@ -5,6 +5,7 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from gmrf.arrays import Floats, Indices
 from gmrf.covariance.deformation import Deformation
@@ -26,6 +27,20 @@ class Targets:
     field: Stationary | Deformation | None  # None for the stations themselves
     nu: Floats
     is_signal: bool = False
+    scale: float = 1.0  # takes the field's variances to the fit's
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        found = self.field.notes if isinstance(self.field, Deformation) else ()
+        stations = self.solution.problem.sites
+        nearest = KDTree(stations.points).query(self.sites.points)[0]
+        if not len(far := self.sites.ids[nearest > stations.diameter]):
+            return found
+        return (
+            *found,
+            f"site {far[0]}{f' (like {len(far) - 1:,} more)' * (len(far) > 1)} is further from "
+            "every station than the network is wide; check the order and units of its coordinates",
+        )
 
     @property
     def variables(self) -> Indices:
@@ -36,9 +51,10 @@ class Targets:
         gauged = cross = hyper.sites
         variance = np.diag(hyper.sites)
         if self.field is not None:
-            gauged = self.field.covariance(stations)
-            cross = self.field.covariance(stations, self.sites)
-            variance = self.field.variance(self.sites) * (1 - self.is_signal * self.field.nugget)
+            gauged = self.scale * self.field.covariance(stations)
+            cross = self.scale * self.field.covariance(stations, self.sites)
+            share = 1 - self.is_signal * self.field.nugget
+            variance = self.scale * share * self.field.variance(self.sites)
         measured = self.solution.steps.series
         return Ungauged.of(
             self.solution.prior,
@@ -52,7 +68,8 @@ class Targets:
         hyper = self.solution.estimated.hyper
         sites = hyper.sites
         if self.field is not None:
-            sites = self.field.covariance(self.sites, self.sites if self.is_signal else None)
+            other = self.sites if self.is_signal else None
+            sites = self.scale * self.field.covariance(self.sites, other)
         return hyper.expand(sites, self.series, self.series)
 
 
@@ -70,12 +87,16 @@ def at_new_sites(
     deformation: Deformation | None = None,
 ) -> Targets:
     problem, freedom = solution.problem, _freedom(solution, sites, nu)
-    field: Stationary | Deformation | None = deformation
-    if field is None and problem.options.method == "spatial":
+    covariance, scale = solution.estimated.hyper.sites, 1.0
+    field: Stationary | Deformation
+    if deformation is not None:  # it may come from correlations, or from readings in other units
+        ratios = np.diag(covariance) / deformation.variance(problem.sites)
+        field, scale = deformation, float(np.exp(np.log(ratios).mean()))
+    elif problem.options.method == "spatial":
         field = Stationary(problem.kernel, solution.spatial.params(solution.climbed.point))
-    elif field is None:
-        field = deform(problem.sites, solution.estimated.hyper.sites, cover=sites)
-    return Targets(solution, sites, np.arange(len(freedom)), field, freedom, is_signal)
+    else:
+        field = deform(problem.sites, covariance, cover=sites)
+    return Targets(solution, sites, np.arange(len(freedom)), field, freedom, is_signal, scale)
 
 
 def _freedom(solution: Solution, sites: Sites, choice: Any) -> Floats:

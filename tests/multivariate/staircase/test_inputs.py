@@ -47,10 +47,63 @@ def test_arrays_two_level_columns_and_xarray_agree():
     assert (kinds["ungauged"], kinds["past"], kinds["gap"]) == (60, 225, 0)
 
 
-def test_a_column_of_numeric_ids_is_no_coordinate():
-    coords = COORDS.assign(station=range(7, 15)).iloc[::-1]
-    fit = gmrf.Staircase(coords).fit(FRAME.set_axis(range(7, 15), axis=1))
-    assert fit.loglik == pytest.approx(gmrf.Staircase(COORDS).fit(FRAME).loglik)
+NUMBERED = FRAME.set_axis(range(7, 15), axis=1)
+BACKWARDS = COORDS.reset_index(drop=True).iloc[::-1]
+
+
+@pytest.mark.filterwarnings("error::gmrf.GMRFWarning")
+@pytest.mark.parametrize(
+    ("coords", "readings"),
+    [
+        (COORDS.assign(station=range(7, 15)).iloc[::-1], NUMBERED),
+        (BACKWARDS.assign(Station_ID=range(14, 6, -1), name="park"), NUMBERED),
+        (BACKWARDS.assign(id=range(14, 6, -1)).to_dict("list"), NUMBERED),
+        (xr.DataArray(COORDS[::-1]), FRAME),
+        (COORDS[::-1].to_xarray(), FRAME),
+        (BACKWARDS, FRAME.to_numpy()[:, ::-1]),
+        (BACKWARDS, xr.DataArray(FRAME.to_numpy()[:, ::-1])),
+        (COORDS, FRAME.set_axis(pd.RangeIndex(1950, 2010, name="year")).iloc[::-1]),
+    ],
+)
+def test_readings_meet_their_own_places_and_times(coords, readings):
+    expected = gmrf.Staircase(COORDS).fit(FRAME).loglik
+    assert gmrf.Staircase(coords).fit(readings).loglik == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("times", [FRAME.index, pd.RangeIndex(60, name="day")])
+def test_absent_times_are_noted_and_count_as_steps_in_whitening(times):
+    kept = (np.arange(60) % 3 == 0) | (np.arange(60) > 47)
+    fit = gmrf.Staircase(COORDS).fit(FRAME.set_axis(times)[kept], whiten=True)
+    padded = gmrf.Staircase(COORDS).fit(FRAME.mask(np.c_[[~kept] * 8].T), whiten=True)
+    assert fit.params["rho"] == pytest.approx(padded.params["rho"])
+    assert "32 times have no row" in fit.summary()
+    assert "no row" not in padded.summary()
+
+
+@pytest.mark.parametrize(
+    ("coords", "readings", "message"),
+    [
+        (COORDS.set_axis(["Longitude", "lat"], axis=1), FRAME, "lonlat=True"),
+        (COORDS, FRAME.rename(lambda day: f"{day:%d/%m/%Y}").sort_index(), "in time order"),
+        (COORDS, FRAME.reset_index(drop=True)[::-1], "from 59 to 0"),
+        (COORDS, FRAME.fillna(-999), r"-999 is taken as a reading \(120 in all"),
+        (COORDS, FRAME.assign(**{"009": 5.0}), "station 009 always reads 5"),
+    ],
+)
+def test_doubtful_inputs_get_a_warning(coords, readings, message):
+    with pytest.warns(gmrf.GMRFWarning, match=message):
+        gmrf.Staircase(coords).fit(readings)
+
+
+def test_a_deformation_is_matched_by_label_and_has_no_units():
+    fit, park = gmrf.Staircase(COORDS).fit(FRAME * 10), [0.5, 0.5]
+    correlation = fit.site_covariance / fit.site_covariance.iloc[0, 0]
+    prediction = fit.predict(park, deformation=gmrf.deform(COORDS[::-1], correlation))
+    assert_allclose(prediction.sd, fit.predict(park).sd, rtol=1e-4)
+    spread = np.std((prediction.sample(100, rng=0) - prediction.mean.values) / prediction.sd.values)
+    assert spread == pytest.approx(1, abs=0.1)
+    with pytest.raises(gmrf.InputError, match="no row and column for station 7"):
+        gmrf.deform(COORDS.rename(int), correlation)
 
 
 def test_a_fit_pickles_and_repeats():
@@ -88,7 +141,11 @@ EVERY = slice(None)
     ("readings", "options", "message"),
     [
         (changed(FRAME, EVERY, 2, np.nan), {}, "station 009 has no readings.*ungauged"),
-        (FRAME.rename(columns={"008": "8"}), {}, "station 8 has no coordinates"),
+        (FRAME.rename(columns={"008": "8"}), {}, "station 8 has no coordinates; 008 has"),
+        (pd.concat({"no": FRAME, "pm": FRAME**2}, axis=1), {}, "variables before its stations"),
+        (np.dstack([FRAME, FRAME * 0 + FRAME[["008"]].values]), {}, "of 1 are the same at all"),
+        (xr.DataArray(FRAME), {"X": FRAME["008"][::-1]}, "other dates"),
+        (FRAME, {"trend": {"wind": xr.DataArray(FRAME["008"][::-1])}}, "other dates"),
         (FRAME.iloc[[0, 1, 2, 1]], {}, "date 2005-01-02 appears twice"),
         (FRAME.iloc[:, [0, 1, 1]], {}, "station 008 appears twice"),
         (FRAME[:34], {"method": "moments"}, "station 007 shares 4 dates.*needs 9"),
@@ -118,12 +175,15 @@ EVERY = slice(None)
         (FRAME, {"method": "kriging"}, "method must be"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:station 007 always reads 3")
 def test_bad_readings_are_named(readings, options, message):
     with pytest.raises(gmrf.InputError, match=message):
         gmrf.Staircase(COORDS).fit(readings, **options)
 
 
 def test_bad_coordinates_are_named():
+    with pytest.raises(gmrf.InputError, match="5 stations, but there are coordinates for 8"):
+        gmrf.Staircase(COORDS.reset_index(drop=True)).fit(FRAME.to_numpy()[:, 3:])
     with pytest.raises(gmrf.InputError, match="008 and 010 coincide"):
         gmrf.Staircase(changed(COORDS, 3, EVERY, COORDS.iloc[1])).fit(FRAME)
     with pytest.raises(gmrf.InputError, match="coordinate at site 010"):
