@@ -47,7 +47,7 @@ def run(options: FillOptions) -> None:
             staged = [each._replace(paths=[*map(staging.reserve, each.paths)]) for each in outputs]
             staged_picture = staging.reserve(options.plot) if options.plot else None
             for output in staged[:2]:
-                stack.rehearse(output.paths, output.kind, job.survey.empty_counts.any())
+                stack.rehearse(output.paths, output.kind, job.survey.leaves_empty)
             staging.check()
             if share := job.survey.large_collar_share:
                 warn(f"{share:.0%} of the image looks like a collar; --keep-empty collar skips it")
@@ -132,7 +132,7 @@ def _fill(
 ) -> tuple[Account, list[Adjustments]]:
     """Returns what storing changed in each layer of the mean."""
     changes = [[Adjustments(0, 0, 0)] * len(stack.layers) for _ in outputs]
-    has_empty = job.survey.empty_counts.any()
+    has_empty = job.survey.leaves_empty
     with ExitStack() as held:
         writers = [held.enter_context(stack.writer(o.paths, o.kind, has_empty)) for o in outputs]
 

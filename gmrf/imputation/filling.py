@@ -118,8 +118,9 @@ def fill(
         hint = f"{share:.0%} of the image looks like a collar; keep_empty='collar' leaves it empty"
         account = replace(account, notes=(*account.notes, hint))
     account.warn()
+    mean, sd = layout.from_stack(filled.mean), layout.from_stack(filled.sd)
     sampler = _InLayout(filled.sampler, layout) if filled.sampler else None
-    return Filled.of(*map(layout.from_stack, (filled.mean, filled.sd)), sampler, labels, account)
+    return Filled.of(mean, sd, sampler, labels, account)
 
 
 def _seed(rng: Seed) -> int:

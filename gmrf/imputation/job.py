@@ -15,7 +15,14 @@ from gmrf.imputation.results import Account
 from gmrf.imputation.survey import KeepEmpty, Source, Survey
 from gmrf.imputation.tiles.blend import blend_overview, blend_strips
 from gmrf.imputation.tiles.grid import Level, pyramid
-from gmrf.imputation.tiles.overview import overall_sd, shrink
+from gmrf.imputation.tiles.overview import (
+    detail_products,
+    detail_slopes,
+    mosaic,
+    overall_sd,
+    shrink,
+    shrink_residual,
+)
 from gmrf.imputation.tiles.pools import Mapper
 from gmrf.imputation.tiles.report import TileReport, combine
 from gmrf.imputation.tiles.tile import Piece, Tile, fill_tile
@@ -84,7 +91,11 @@ def _run_tiles(
 ) -> Account:
     """No tile waits for another, so all levels go to the workers as one stream, coarsest first."""
     image, *levels = pyramid(source.shape, side, settings.wraps)
-    overviews = [Window.join([shrink(strip) for _, strip in source.strips()], axis=1)]
+    slopes = np.zeros((source.shape[0], 0))
+    if settings.covariate_names:
+        slopes = detail_slopes(map(detail_products, _cores(image, source)))
+    shrunk = (shrink_residual(core, slopes) for core in _cores(image, source))
+    overviews = [mosaic(len(image.columns), list(shrunk))]
     while len(overviews) < len(levels):
         overviews.append(shrink(overviews[-1]))
     coarsest_first = list(zip(levels, overviews, strict=True))[::-1]
@@ -107,9 +118,16 @@ def _run_tiles(
     pieces, coarser = map(recorded, mapper(fill_tile, tiles())), None
     for level, overview in coarsest_first:
         coarser = blend_overview(level, settings, overview, pieces, coarser)
-    for rows, fields in blend_strips(image, settings, source.read, pieces, coarser):
+    for rows, fields in blend_strips(image, settings, source.read, pieces, coarser, slopes):
         write(rows, fields)
     return combine(reports[coarse_count:], reports[:coarse_count], side)
+
+
+def _cores(level: Level, source: Source) -> Iterator[Window]:
+    for row in range(len(level.rows)):
+        strip = source.read(level.rows.core(row))
+        for column in range(len(level.columns)):
+            yield strip.cut(slice(None), level.columns.core(column))
 
 
 def _tiles(

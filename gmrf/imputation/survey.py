@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from gmrf.arrays import Indices, Mask
 from gmrf.errors import InputError
 from gmrf.imputation.outside import LARGE_COLLAR, beyond, collar
-from gmrf.imputation.tiles.grid import BLOCK, Cuts
+from gmrf.imputation.tiles.grid import Cuts
 from gmrf.imputation.window import Settings, Window
 from gmrf.inference.arguments import require_choice
 
@@ -34,7 +34,7 @@ class Source:
 
 def strip_rows(shape: tuple[int, int, int]) -> list[slice]:
     layers, rows, columns = shape
-    height = BLOCK * max(8, _VALUES_AT_ONCE // (BLOCK * layers * columns))
+    height = max(32, _VALUES_AT_ONCE // (layers * columns))
     return [slice(top, min(top + height, rows)) for top in range(0, rows, height)]
 
 
@@ -72,7 +72,7 @@ class Survey:
     source: Source
     empty_bits: NDArray[np.uint8]  # what is not observed, packed along the rows
     observed_counts: Indices
-    empty_counts: Indices  # of the pixels that will be empty in each layer's fill
+    empty_counts: Indices  # of the pixels that will stay empty in each layer's fill
     infinite_count: int
     large_collar_share: float  # of a collar that is about to be filled, or else 0
 
@@ -109,6 +109,10 @@ class Survey:
         return cls(
             Source(raw.shape, read), empty, observed_counts, _count(outside), infinite_count, share
         )
+
+    @property
+    def leaves_empty(self) -> bool:
+        return bool(self.empty_counts.any())
 
     def count_missing(self, side: int) -> Indices:
         """The pixels that each layer lacks in the emptiest tile of this side."""

@@ -80,6 +80,15 @@ def fail(arguments):
         ("in.tif out.tif --plot out.what", "no picture format"),
         ("in.tif out.tif --sd sd.png", "sd.png"),
         ("bytes.tif out.jpg", "without loss"),
+        ("in.tif out.tif --memory 50MB", "does not fit in 0.05GB; allow memory of 0.4GB"),
+        ("in.tif out.tif --memory 4", "such as 4GB"),
+        ("in.tif out.tif --var a", "which IN is not"),
+        ("in.tif out.tif --dates 1,2", "2 dates for 1 bands"),
+        ("in.tif out.tif --mask gaps.tif --mask gaps.tif", "2 masks for 1 input"),
+        ("in.tif out.tif --mask gaps.tif --mask-bits 8", "has no bit 8"),
+        ("in.tif shifted.tif out.tif", "shifted.tif is on another grid"),
+        ("in.tif bytes.tif out.tif", "different nodata values"),
+        ("in.tif bytes.tif . --overwrite", "also an input"),
     ],
 )
 def test_mistakes_are_found_before_the_work_starts(arguments, message, monkeypatch):

@@ -25,9 +25,10 @@ def blend(
     core: Window,
     pieces: Mapping[tuple[int, int], Piece],
     overview: Floats | None,
+    slopes: Floats | None,
 ) -> Floats:
     """A core's fields, as in a `Piece`. At level 0 they are the mean, the sd and the draws."""
-    total = np.zeros(core.values.shape)
+    total, sd_total = np.zeros((2, *core.values.shape))
     fields = np.zeros((3 + settings.draws, *total.shape))
     for (top, left), neighbour in level.neighbours(*place).items():
         piece = pieces[neighbour]
@@ -35,15 +36,19 @@ def blend(
         inside = ((pixels >= 0) & (pixels < np.array(total.shape)[:, None])).all(axis=0)
         at = tuple(pixels[:, inside])
         total[at] += piece.weight[inside]
+        sd_total[at] += piece.sd_weight[inside]
         fields[:, *at] += _weighted(piece.fields[:, inside], piece.weight[inside])
 
-    short = (total < 1 - _ROUNDING) & (~core.outside if level.number else core.gaps)
+    short = (sd_total < 1 - _ROUNDING) & (~core.outside if level.number else core.gaps)
     if overview is None:
         fields[:, short] = np.nan
     elif short.any():
         rows, columns = level.rows.core(place[0]), level.columns.core(place[1])
-        coarse = enlarge(overview, rows, columns, level.columns.wraps)
-        fields[:, short] += _weighted(coarse[:, short], 1 - total[short])
+        coarse = enlarge(overview, rows, columns, level.columns.wraps)[:, short]
+        if slopes is not None:
+            coarse[0] += np.tensordot(slopes, core.covariates, 1)[short]
+        blended = fields[:, short] + _weighted(coarse, np.maximum(1 - total[short], 0))
+        fields[:, short] = _with_variance(blended, coarse[1] + coarse[2], sd_total[short])
     fields[:, core.outside] = np.nan
     if level.number:
         return fields
@@ -56,6 +61,7 @@ def blend_strips(
     read: Callable[[slice], Window],
     pieces: Iterator[Piece],
     overview: Floats | None,
+    slopes: Floats | None = None,
 ) -> Iterator[tuple[slice, Floats]]:
     """The level from top to bottom. Its pieces come row by row, and are dropped once used."""
     coming = iter(level.places())
@@ -68,7 +74,7 @@ def blend_strips(
             while any(place not in held for place in needed):
                 held[next(coming)] = next(pieces)
             core = strip.cut(slice(None), level.columns.core(column))
-            cores.append(blend(level, (row, column), settings, core, held, overview))
+            cores.append(blend(level, (row, column), settings, core, held, overview, slopes))
         if row + 1 < len(level.rows):
             first_needed = level.rows.neighbours(row + 1)[0][0]
             held = {place: piece for place, piece in held.items() if place[0] >= first_needed}
@@ -88,6 +94,17 @@ def blend_overview(
 
 def _weighted(fields: Floats, weight: Floats) -> Floats:
     return np.concatenate([weight * fields[:3], np.sqrt(weight) * fields[3:]])
+
+
+def _with_variance(fields: Floats, variance: Floats, kept: Floats) -> Floats:
+    """Move the variance, and the draws with it, to another value but for the share `kept`."""
+    mean, own, detail = fields[:3]
+    target = kept * (own + detail) + (1 - kept) * variance
+    is_random = own + detail > 0
+    ratio = target / np.where(is_random, own + detail, 1)
+    # What was certain has no draws to scale, so its new variance is all detail.
+    scaled = [mean, ratio * own, np.where(is_random, ratio * detail, target)]
+    return np.concatenate([scaled, np.sqrt(ratio) * fields[3:]])
 
 
 def _finish(fields: Floats, core: Window, settings: Settings, rng: np.random.Generator) -> Floats:

@@ -15,7 +15,14 @@ from gmrf.imputation.job import whole_fields
 from gmrf.imputation.results import Account
 from gmrf.imputation.tiles.blend import blend, blend_overview
 from gmrf.imputation.tiles.grid import Level, pyramid
-from gmrf.imputation.tiles.overview import overall_sd, shrink
+from gmrf.imputation.tiles.overview import (
+    detail_products,
+    detail_slopes,
+    mosaic,
+    overall_sd,
+    shrink,
+    shrink_residual,
+)
 from gmrf.imputation.tiles.report import TileReport, combine
 from gmrf.imputation.tiles.tile import Piece, Tile, fill_tile
 from gmrf.imputation.window import Settings, Window
@@ -61,8 +68,10 @@ def lazy_fields(window: Window, settings: Settings, side: int | None) -> tuple[A
     image, *levels = pyramid(shape, side, settings.wraps)
     windows = {place: graph.read(_reach(image, place, window)) for place in image.places()}
     cores = {at: graph.add("core", partial(_core, image, at), key) for at, key in windows.items()}
-    shrunk = [graph.add("shrink", shrink, core) for core in cores.values()]
-    overview = graph.add("overview", partial(_mosaic, len(image.columns)), shrunk)
+    products = [graph.add("products", detail_products, core) for core in cores.values()]
+    slopes = graph.add("slopes", detail_slopes, products)
+    shrunk = [graph.add("shrink", shrink_residual, core, slopes) for core in cores.values()]
+    overview = graph.add("overview", partial(mosaic, len(image.columns)), shrunk)
     sd = graph.add("sd", overall_sd, overview)
     pieces = _fill_tiles(graph, image, settings, windows, sd)
     coarser, coarse_pieces = _fill_overviews(graph, levels, settings, overview, sd)
@@ -71,7 +80,7 @@ def lazy_fields(window: Window, settings: Settings, side: int | None) -> tuple[A
     for place, core in cores.items():
         near = [pieces[other] for other in image.neighbours(*place).values()]
         step = partial(_blend, image, place, settings)
-        blocks[place] = graph.add("blend", step, core, near, coarser)
+        blocks[place] = graph.add("blend", step, core, near, coarser, slopes)
     reports = [
         [graph.add("report", _report, piece) for piece in group]
         for group in (list(pieces.values()), coarse_pieces)
@@ -116,16 +125,17 @@ def _core(level: Level, place: Place, reach: Window) -> Window:
     return reach.cut(level.rows.core_in_reach(place[0]), level.columns.core_in_reach(place[1]))
 
 
-def _mosaic(width: int, windows: list[Window]) -> Window:
-    rows = [windows[start : start + width] for start in range(0, len(windows), width)]
-    return Window.join([Window.join(row, axis=2) for row in rows], axis=1)
-
-
 def _blend(
-    level: Level, place: Place, settings: Settings, core: Window, near: list[Piece], coarser: Floats
+    level: Level,
+    place: Place,
+    settings: Settings,
+    core: Window,
+    near: list[Piece],
+    coarser: Floats,
+    slopes: Floats,
 ) -> Floats:
     pieces = dict(zip(level.neighbours(*place).values(), near, strict=True))
-    return blend(level, place, settings, core, pieces, coarser)
+    return blend(level, place, settings, core, pieces, coarser, slopes)
 
 
 def _report(piece: Piece) -> TileReport:

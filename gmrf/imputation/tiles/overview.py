@@ -1,10 +1,18 @@
-"""Shrink a window to the means of its blocks, and enlarge the fill of those again."""
+"""Shrink a window to the means of its blocks, and enlarge the fill of those again.
+
+Covariates know detail within a block that an overview would lose. Their share of it is therefore
+taken out before the image is shrunk, and put back after the overview is enlarged.
+"""
+
+from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
 from gmrf.arrays import Floats, Indices
 from gmrf.imputation.tiles.grid import BLOCK
 from gmrf.imputation.window import Window
+from gmrf.lattice.torus import solve_scaled
 
 
 def shrink(window: Window) -> Window:
@@ -22,6 +30,39 @@ def shrink(window: Window) -> Window:
         covariates=np.nan_to_num(_average(_blocks(covariates, np.nan))),
         detail=_average(squares),
     )
+
+
+def detail_products(window: Window) -> Floats:
+    """Each layer's Gram matrix of deviations within blocks: the covariates', then its own."""
+    products = []
+    for layer in window.values:
+        images = np.where(np.isnan(layer), np.nan, [*window.covariates, layer])
+        blocks = _blocks(images, np.nan)
+        deviations = np.nan_to_num(blocks - _average(blocks)[..., None]).reshape(len(images), -1)
+        products.append(deviations @ deviations.T)
+    return np.array(products)
+
+
+def detail_slopes(products: Iterable[Floats]) -> Floats:
+    """The regression of each layer's detail on that of the covariates, as (layer, covariate)."""
+    total = np.sum(list(products), axis=0)
+    slopes = np.zeros((len(total), total.shape[1] - 1))
+    for slope, gram in zip(slopes, total, strict=True):
+        if len(varying := np.flatnonzero(np.diag(gram)[:-1])):
+            slope[varying] = solve_scaled(gram[np.ix_(varying, varying)], gram[varying, -1])
+    return slopes
+
+
+def shrink_residual(window: Window, slopes: Floats) -> Window:
+    return shrink(
+        replace(window, values=window.values - np.tensordot(slopes, window.covariates, 1))
+    )
+
+
+def mosaic(width: int, windows: list[Window]) -> Window:
+    """Join windows that are listed row by row, `width` to a row."""
+    rows = [windows[start : start + width] for start in range(0, len(windows), width)]
+    return Window.join([Window.join(row, axis=2) for row in rows], axis=1)
 
 
 def overall_sd(overview: Window) -> Floats:

@@ -106,7 +106,7 @@ def _fill_from_sample(
 def _spread(scene: Scene, overall_sd: float | None) -> float | None:
     if overall_sd is None:
         return None
-    own = float(np.nanstd(scene.image))
+    own = Trend.fit(scene).scale
     return min(max(overall_sd / own, 1), _LARGEST_SPREAD) if own else 1
 
 

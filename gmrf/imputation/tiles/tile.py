@@ -8,6 +8,7 @@ from scipy import ndimage
 
 from gmrf.arrays import Floats, Indices, Mask
 from gmrf.imputation.calibration import blur
+from gmrf.imputation.defaults import ORDER
 from gmrf.imputation.layers import WindowFill, fill_each, fill_jointly
 from gmrf.imputation.results import Filled
 from gmrf.imputation.tiles.grid import HALO, Level, smoothstep
@@ -17,7 +18,9 @@ from gmrf.imputation.window import Settings, Window
 from gmrf.linalg.blas import single_threaded
 
 # Between these depths in a gap, in pixels, the overview takes over from the tile.
-_SHALLOW, _DEEP = HALO, 2 * HALO
+_MEAN_DEPTHS = (HALO, 2 * HALO)
+# It does so sooner for the sd, since a tile's sample is too small to calibrate wide gaps well.
+_SD_DEPTHS = (4, 20)
 _OVERVIEW_STEP = 4
 _FEWEST_OBSERVED = 200  # below this, a tile cannot calibrate and leaves its gaps to the overview
 _DETAIL_WIDTHS = (32, 8)
@@ -38,19 +41,29 @@ class Piece:
 
     pixels: Indices  # layer, row and column in the tile
     weight: Floats
+    sd_weight: Floats
     fields: Floats  # mean, variance, detail, and the deviation of each draw
     report: TileReport
 
 
 def fill_tile(tile: Tile) -> Piece:
     window, settings, level = tile.window, tile.settings, tile.level
-    if level.number:  # the user's model is one of pixels, not of blocks
-        settings = replace(settings, order=None, step=_OVERVIEW_STEP, fit=None)
+    if level.number:  # the user's model is one of pixels; of it, blocks take only a low order
+        is_low = not level.is_last and (settings.order or ORDER) < ORDER
+        settings = replace(
+            settings, order=settings.order if is_low else None, step=_OVERVIEW_STEP, fit=None
+        )
     with single_threaded():
-        trust = np.ones(window.values.shape) if level.is_last else _trust(window, settings)
-        weight = trust * np.outer(level.rows.taper(tile.row), level.columns.taper(tile.column))
+        depth = np.zeros(window.values.shape) if level.is_last else _depth(window, settings)
+        taper = np.outer(level.rows.taper(tile.row), level.columns.taper(tile.column))
+        weight, sd_weight = (
+            taper * smoothstep((deep - depth) / (deep - shallow))
+            for shallow, deep in (_MEAN_DEPTHS, _SD_DEPTHS)
+        )
         wanted = (weight > 0) & window.gaps
-        filled = _fill(tile._replace(settings=settings), wanted.any(axis=(1, 2)), trust == 0)
+        filled = _fill(
+            tile._replace(settings=settings), wanted.any(axis=(1, 2)), depth >= _MEAN_DEPTHS[1]
+        )
 
         # An overview is needed at its observed pixels too.
         reported = (weight > 0 if level.number else wanted) & ~np.isnan(filled.mean)
@@ -64,7 +77,13 @@ def fill_tile(tile: Tile) -> Piece:
     core = window.cut(level.rows.core_in_reach(tile.row), level.columns.core_in_reach(tile.column))
     counted = (core.gaps, weight * (wanted & reported), window.observed)
     report = TileReport(filled.account, *(each.sum(axis=(1, 2)) for each in counted))
-    return Piece(np.array(np.nonzero(reported), np.int32), weight[reported], fields, report)
+    return Piece(
+        np.array(np.nonzero(reported), np.int32),
+        weight[reported],
+        sd_weight[reported],
+        fields,
+        report,
+    )
 
 
 def _fill(tile: Tile, is_wanted: Mask, untrusted: Mask) -> WindowFill:
@@ -87,23 +106,19 @@ def _fill(tile: Tile, is_wanted: Mask, untrusted: Mask) -> WindowFill:
     return fill_each(window.values, fill_one)
 
 
-def _trust(window: Window, settings: Settings) -> Floats:
-    """1 near the pixels that inform a layer, and 0 where data beyond the halo may matter more."""
+def _depth(window: Window, settings: Settings) -> Floats:
+    """The distance to the nearest pixel that informs each layer, if there are enough of them."""
     observed = window.observed
     is_known = np.count_nonzero(observed, axis=(1, 2)) >= _FEWEST_OBSERVED
-    if not settings.is_joint:
-        return np.array([_nearness(layer) for layer in observed]) * is_known[:, None, None]
-    if settings.times is not None:  # a date can be filled from the others of its band
-        series = np.zeros(len(observed)) if settings.series is None else settings.series
-        is_known = np.isin(series, series[is_known])
-    return _nearness(observed.any(axis=0)) * is_known[:, None, None]
-
-
-def _nearness(observed: Mask) -> Floats:
-    if not observed.any():
-        return np.zeros(observed.shape)
-    depth = ndimage.distance_transform_edt(~observed)
-    return smoothstep((_DEEP - depth) / (_DEEP - _SHALLOW))
+    if settings.is_joint and settings.series is not None:  # other dates can stand in for one
+        is_known = np.isin(settings.series, settings.series[is_known])
+    depth = np.full(observed.shape, np.inf)
+    if settings.is_joint:
+        depth[is_known] = ndimage.distance_transform_edt(~observed.any(axis=0))
+    else:
+        for layer in np.flatnonzero(is_known):
+            depth[layer] = ndimage.distance_transform_edt(~observed[layer])
+    return depth
 
 
 def _spread(detail: Floats) -> Floats:
