@@ -50,7 +50,8 @@ def run(options: FillOptions) -> None:
                 stack.rehearse(output.paths, output.kind, job.survey.leaves_empty)
             staging.check()
             if share := job.survey.large_collar_share:
-                warn(f"{share:.0%} of the image looks like a collar; --keep-empty collar skips it")
+                ways = "collar" + " or never-seen" * (len(stack.layers) > 1)
+                warn(f"{share:.0%} of the image looks like a collar; --keep-empty {ways} skips it")
             account, changes = _fill(job, stack, staged, picture, options.scheduler)
             if picture and staged_picture:
                 picture.save(staged_picture)

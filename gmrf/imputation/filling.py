@@ -115,7 +115,8 @@ def fill(
         filled = _fill_tiled(job, report) if job.plan.tile else _fill_whole(job, rng, report)
     account = filled.account
     if share := job.survey.large_collar_share:
-        hint = f"{share:.0%} of the image looks like a collar; keep_empty='collar' leaves it empty"
+        ways = "'collar'" + " or 'never-seen'" * (layout.shape[0] > 1)
+        hint = f"{share:.0%} of the image looks like a collar; keep_empty={ways} leaves it empty"
         account = replace(account, notes=(*account.notes, hint))
     account.warn()
     mean, sd = layout.from_stack(filled.mean), layout.from_stack(filled.sd)

@@ -8,8 +8,8 @@ from numbers import Real
 
 from gmrf.errors import InputError
 from gmrf.imputation.demand import Demand
-from gmrf.imputation.tiles.pools import core_count
 from gmrf.inference.arguments import require_count
+from gmrf.linalg.threads import core_count
 
 _SIDES = (256, 192, 128, 96, 64, 48, 32)
 _LARGEST_UNTILED = 400**2  # pixels

@@ -97,9 +97,9 @@ def _weighted(fields: Floats, weight: Floats) -> Floats:
 
 
 def _with_variance(fields: Floats, variance: Floats, kept: Floats) -> Floats:
-    """Move the variance, and the draws with it, to another value but for the share `kept`."""
+    """Move the sd, and the draws with it, to that of `variance` but for the share `kept`."""
     mean, own, detail = fields[:3]
-    target = kept * (own + detail) + (1 - kept) * variance
+    target = (kept * np.sqrt(own + detail) + (1 - kept) * np.sqrt(variance)) ** 2
     is_random = own + detail > 0
     ratio = target / np.where(is_random, own + detail, 1)
     # What was certain has no draws to scale, so its new variance is all detail.

@@ -85,10 +85,6 @@ def cluster(address: str) -> Iterator[Mapper]:
             ) from None
 
 
-def core_count() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def _in_order(
     pool: Executor, size: Callable[[], int], function: Callable[[Any], Any], tasks: Iterable[Any]
 ) -> Iterator[Any]:

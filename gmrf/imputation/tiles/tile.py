@@ -16,6 +16,7 @@ from gmrf.imputation.tiles.report import TileReport
 from gmrf.imputation.tiles.sample import fill_layer, usable
 from gmrf.imputation.window import Settings, Window
 from gmrf.linalg.blas import single_threaded
+from gmrf.linalg.threads import one_thread
 
 # Between these depths in a gap, in pixels, the overview takes over from the tile.
 _MEAN_DEPTHS = (HALO, 2 * HALO)
@@ -53,7 +54,7 @@ def fill_tile(tile: Tile) -> Piece:
         settings = replace(
             settings, order=settings.order if is_low else None, step=_OVERVIEW_STEP, fit=None
         )
-    with single_threaded():
+    with single_threaded(), one_thread():
         depth = np.zeros(window.values.shape) if level.is_last else _depth(window, settings)
         taper = np.outer(level.rows.taper(tile.row), level.columns.taper(tile.column))
         weight, sd_weight = (
@@ -114,11 +115,16 @@ def _depth(window: Window, settings: Settings) -> Floats:
         is_known = np.isin(settings.series, settings.series[is_known])
     depth = np.full(observed.shape, np.inf)
     if settings.is_joint:
-        depth[is_known] = ndimage.distance_transform_edt(~observed.any(axis=0))
+        depth[is_known] = _distance_to(observed.any(axis=0))
     else:
         for layer in np.flatnonzero(is_known):
-            depth[layer] = ndimage.distance_transform_edt(~observed[layer])
+            depth[layer] = _distance_to(observed[layer])
     return depth
+
+
+def _distance_to(observed: Mask) -> Floats:
+    """Smoothed, since its creases would show in the fill."""
+    return ndimage.gaussian_filter(ndimage.distance_transform_edt(~observed), 2)
 
 
 def _spread(detail: Floats) -> Floats:
