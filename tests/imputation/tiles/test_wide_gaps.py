@@ -40,7 +40,7 @@ def test_draws_have_the_sd(filled):
 
 
 def test_it_keeps_the_detail_of_a_covariate():
-    texture = 20 * np.random.default_rng(0).normal(size=SHAPE)
+    texture = 20 * np.random.default_rng(9).normal(size=SHAPE)
     truth = terrain(SHAPE) + texture
     covariates = {"texture": 5 - texture / 7, "flat in most tiles": COLUMN > 214}
     filled = gmrf.fill(hide(truth, GAPS), covariates=covariates, order=1, tile=56, workers=1)
