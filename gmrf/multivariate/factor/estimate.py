@@ -55,7 +55,7 @@ class FactorEstimate(Estimate):
         loadings = self._parameters.loadings
         if towards is None:
             return varimax(loadings)
-        target = read_array(towards, "towards", loadings.shape)
+        target = read_array(towards, "towards", self._problem.layout.axes("loadings"))
         if np.isnan(target).any():
             raise InputError("towards must have a number for every loading")
         return procrustes(loadings, target)
@@ -87,6 +87,8 @@ class FactorEstimate(Estimate):
         layout, random = self._problem.layout, generator(rng)
         if target == "factors" and not layout.columns:
             raise InputError('the model has no common factor; try target="link"')
+        if target == "specific" and "specific" not in layout.shapes:
+            raise InputError('factors="full" has no specific fields; try target="link"')
         new = NewSites.of(self._problem.survey, new_coords)
         names = tuple(layout.factor_names) if target == "factors" else layout.names
         shape, is_response = (len(new.sites), len(names)), target in TARGETS[:2]

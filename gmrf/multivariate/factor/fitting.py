@@ -16,7 +16,7 @@ from gmrf.multivariate.factor.families import Gamma, Gaussian
 from gmrf.multivariate.factor.fits import FactorFit, FactorMCEMFit, MonteCarlo
 from gmrf.multivariate.factor.louis import Information
 from gmrf.multivariate.factor.mcem import CLOSE, Path, is_far, iterate, newton_step
-from gmrf.multivariate.factor.notes import describe, free_labels
+from gmrf.multivariate.factor.notes import describe, free_labels, runaway_fields
 from gmrf.multivariate.factor.problem import Problem
 from gmrf.multivariate.factor.sampler import POOR_ACCEPTANCE, Chains
 from gmrf.multivariate.factor.space import covariance_of, steady_inverse
@@ -42,11 +42,12 @@ def laplace_fit(
     inside = surface.space.interior(summit.point)
     solution = Solution(problem, surface, summit.point, *covariance_of(summit.information, inside))
     failure = [] if summit.converged else ["the Laplace fit did not converge, and may be off"]
+    failure += runaway_fields(solution)
     is_density = bytes(isinstance(family, Gamma | Gaussian) for family in surface.data.families)
     return FactorFit(
         **solution.fields(),
         model=model,
-        converged=summit.converged,
+        converged=not failure,
         notes=(*failure, *describe(solution)),
         loglik=summit.loglik,
         reml=False,
@@ -85,7 +86,7 @@ class MonteCarloEM:
         )
         error = replace(solution, covariance=inverse @ run.score_covariance @ inverse)
         account = self._account(path, run, solution, error, information, source)
-        failure = self._failure(path, account, is_near)
+        failure = [*runaway_fields(solution), *self._failure(path, account, is_near)]
         notes = [*failure, *_disagreement(solution, summit), *_doubts(account)]
         return FactorMCEMFit(
             **solution.fields(),

@@ -1,6 +1,6 @@
 """Between the `params` that users read and write, and `Parameters`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,6 +10,7 @@ from gmrf.arrays import Floats
 from gmrf.covariance.kernel import Kernel
 from gmrf.errors import InputError
 from gmrf.inference.arguments import as_floats
+from gmrf.multivariate.factor.columns import in_order
 from gmrf.multivariate.factor.families import Family
 from gmrf.multivariate.factor.parameters import Parameters
 
@@ -58,16 +59,24 @@ class Layout:
             return [f"{name}: {factor}" for name in self.names for factor in self.factor_names]
         if key in _KERNEL:
             return [key]
-        owners = self.dispersions.get(key, range(len(self.names)))
-        return [f"{self.names[owner]}: {key}" for owner in owners]
+        return [f"{name}: {key}" for name in self.axes(key)[0]]
+
+    def axes(self, key: str) -> tuple[Sequence[str], ...]:
+        """The names along each axis of a parameter."""
+        if key in _KERNEL:
+            return ()
+        if key == "loadings":
+            return self.names, self.factor_names
+        return ([self.names[i] for i in self.dispersions.get(key, range(len(self.names)))],)
 
     def read(self, given: Mapping[str, Any], what: str) -> Parameters:
         """With NaN for whatever is not given, and no coefficients."""
+        require_mapping(given, what)
         if unknown := [key for key in given if key not in self.shapes]:
             raise InputError(
                 f"{what} has {unknown[0]!r}, but the model has {', '.join(self.shapes)}"
             )
-        values = {key: read_array(given.get(key), key, shape) for key, shape in self.shapes.items()}
+        values = {key: read_array(given.get(key), key, self.axes(key)) for key in self.shapes}
         for key, value in values.items():
             self._require_valid(key, value)
         count = len(self.names)
@@ -114,9 +123,15 @@ class Layout:
             )
 
 
-def read_array(given: Any, key: str, shape: tuple[int, ...]) -> Floats:
+def require_mapping(given: Any, what: str) -> None:
+    if not isinstance(given, Mapping):
+        raise InputError(f'{what} must be a mapping, such as {{"range": 900}}')
+
+
+def read_array(given: Any, key: str, axes: Sequence[Sequence[str]]) -> Floats:
     """One number serves all entries, and a vector serves a matrix of one row or column."""
-    value = as_floats(np.nan if given is None else given, key)
+    shape = tuple(map(len, axes))
+    value = as_floats(np.nan if given is None else in_order(given, key, axes), key)
     if np.isinf(value).any():
         raise InputError(f"{key} must be finite, but it is {value}")
     if value.ndim == 0:

@@ -2,13 +2,13 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gmrf.arrays import Floats, Mask, Seed
+from gmrf.arrays import Floats, Seed
 from gmrf.covariance.kernel import Kernel, require_plain_kernel
 from gmrf.covariance.sites import Sites
 from gmrf.errors import GMRFWarning, InputError
@@ -19,16 +19,25 @@ from gmrf.multivariate.factor.families import FAMILIES, Binomial, Gaussian, obse
 from gmrf.multivariate.factor.fits import FactorFit, FactorMCEMFit
 from gmrf.multivariate.factor.fitting import DISAGREEMENT, MonteCarloEM, laplace_fit
 from gmrf.multivariate.factor.laplace import find_mode
-from gmrf.multivariate.factor.layout import UNSTRUCTURED, Layout
+from gmrf.multivariate.factor.layout import UNSTRUCTURED, Layout, require_mapping
 from gmrf.multivariate.factor.moments import Moments, implied_moments
 from gmrf.multivariate.factor.observations import Observations
 from gmrf.multivariate.factor.parameters import Field, across_sites, square_root
 from gmrf.multivariate.factor.problem import Problem
 from gmrf.multivariate.factor.sampler import SAMPLERS, Chains
-from gmrf.multivariate.factor.survey import Survey, as_row, read_families, read_offset, read_trials
-from gmrf.multivariate.responses import Responses
+from gmrf.multivariate.factor.survey import (
+    Survey,
+    read_families,
+    read_offset,
+    read_responses,
+    read_trials,
+)
 
 _LARGEST_LOG = 700
+_REARRANGED = (
+    "params follow the columns of Y, which family lists otherwise; "
+    "so simulate from them with fit.model"
+)
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -92,20 +101,23 @@ class FactorModel:
         mcem = MonteCarloEM(Chains(sampler, generator(rng)), draws, max_iterations)
         survey = Survey.read(self.sites, self.family, Y, X, offset, trials, intercept)
         problem = Problem.pose(survey, self._layout(survey.names), fixed)
+        model = self._arranged(survey.names)
         with reporting(progress, "fitting") as report:
-            fit = self._solve(problem, mcem if method == "mcem" else None, report)
+            fit = model._solve(problem, mcem if method == "mcem" else None, report)
             report(1.0)
+        if model is not self:
+            fit = replace(fit, notes=(*fit.notes, _REARRANGED))
         if not fit.converged or any(note.startswith(DISAGREEMENT) for note in fit.notes):
             warnings.warn(fit.notes[0], GMRFWarning, stacklevel=2)
         return fit
 
     def loglik(self, Y: Any, params: Mapping[str, Any], mean: Any = 0, trials: Any = None) -> float:
         """The Laplace log-likelihood. `mean` is o + Dβ, on the scale of the links."""
-        responses = Responses.read(Y, (len(self.sites),))
+        responses = read_responses(self.sites, Y)
         if not responses.observed.any():
             raise InputError("Y has no observed value")
         layout = self._layout(responses.names)
-        offset = _read_mean(layout, mean, responses.site_labels, responses.observed)
+        offset = read_offset(mean, layout.names, responses.site_labels, responses.observed, "mean")
         survey = Survey.read(self.sites, self.family, Y, None, offset, trials, intercept=False)
         data = Observations.build(survey, np.zeros((len(survey.names), 0)))
         return find_mode(data, self.kernel, layout.read_whole(params)).loglik
@@ -154,11 +166,19 @@ class FactorModel:
             return laplace
         return mcem.fit(laplace, surface, summit, lambda done: report(share + (1 - share) * done))
 
+    def _arranged(self, names: tuple[str, ...]) -> "FactorModel":
+        """The model that reads `params` in the order of these variables, even without data."""
+        if not isinstance(self.family, dict) or tuple(self.family) == names:
+            return self
+        family = {name: self.family[name] for name in names}
+        return FactorModel(self.sites, self.kernel, family, self.factors)
+
     def _layout(self, names: tuple[str, ...]) -> Layout:
         return Layout(names, read_families(self.family, names), self.factors, self.kernel)
 
     def _layout_of(self, params: Mapping[str, Any]) -> Layout:
         """Without data, the variables are counted in `family` or in `params`."""
+        require_mapping(params, "params")
         if isinstance(self.family, dict):
             return self._layout(tuple(self.family))
         listed: tuple[Any, ...] = (self.family, params.get("loadings"), params.get("specific"))
@@ -177,13 +197,9 @@ def _known_family(name: Any) -> str:
     return str(name)
 
 
-def _read_mean(layout: Layout, mean: Any, labels: Labels, needed: Mask) -> Floats:
-    return read_offset(as_row(mean, len(layout.names)), layout.names, labels, needed, "mean")
-
-
 def _read_setting(layout: Layout, mean: Any, trials: Any, labels: Labels) -> tuple[Floats, Floats]:
     everywhere = np.ones((labels.shape[0], len(layout.names)), dtype=bool)
     return (
-        _read_mean(layout, mean, labels, everywhere),
+        read_offset(mean, layout.names, labels, everywhere, "mean"),
         read_trials(trials, layout.families, layout.names, labels, everywhere),
     )

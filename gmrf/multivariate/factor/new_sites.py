@@ -11,6 +11,7 @@ from gmrf.covariance.sites import Sites
 from gmrf.errors import InputError
 from gmrf.inference.covariates import named_columns
 from gmrf.inference.labels import Labels, is_a, is_pandas
+from gmrf.multivariate.factor.columns import by_name
 from gmrf.multivariate.factor.survey import Survey, read_offset, read_trials, stack_regressors
 
 
@@ -30,7 +31,8 @@ class NewSites:
         if coords is None:
             return cls(survey, survey.sites, responses.labels, responses.site_labels, False)
         sites = survey.sites.like(coords)
-        return cls(survey, sites, responses.labels_at(coords, len(sites)), sites.labels, True)
+        labels = responses.labels_at(sites.labels.template, len(sites))
+        return cls(survey, sites, labels, sites.labels, True)
 
     def labels_for(self, columns: Sequence[str]) -> Labels:
         """The same sites, with other columns in place of the variables."""
@@ -45,15 +47,13 @@ class NewSites:
     def mean(self, coef: Floats, X: Any, offset: Any) -> Floats:
         """o + Dβ."""
         survey = self.survey
-        if offset is None:
-            offset = self._as_before(survey.offset, 0, "offset", "0 for a unit of exposure")
+        offset = self._completed(offset, survey.offset, 0, "offset", "0 for a unit of exposure")
         offset = read_offset(offset, survey.names, self.site_labels, self._everywhere)
         return offset + self._regressors(X) @ coef.T
 
     def trials(self, trials: Any) -> Floats:
         survey = self.survey
-        if trials is None:
-            trials = self._as_before(survey.trials, 1, "trials", "1 for a probability")
+        trials = self._completed(trials, survey.trials, 1, "trials", "1 for a probability")
         return read_trials(
             trials, survey.families, survey.names, self.site_labels, self._everywhere
         )
@@ -62,18 +62,31 @@ class NewSites:
     def _everywhere(self) -> Mask:
         return np.ones((len(self.sites), len(self.survey.names)), dtype=bool)
 
-    def _as_before(self, before: Floats, default: float, what: str, hint: str) -> Floats | None:
-        if (before == default).all():
-            return None
-        if self.is_new or not np.isfinite(before).all():
-            raise InputError(f"the fit had {what}=, so give it for each site to predict, or {hint}")
-        return before
+    def _completed(self, given: Any, before: Floats, default: float, what: str, hint: str) -> Any:
+        """What is given, and the data's own values for the variables that it leaves out."""
+        names = self.survey.names
+        columns = {} if given is None else by_name(given, names, self.site_labels)
+        if columns is None:
+            return given
+        for name, column in zip(names, before.T, strict=True):
+            if columns.get(name) is None and (column != default).any():
+                if self.is_new or not np.isfinite(column).all():
+                    raise InputError(
+                        f"the fit had {what}= for {name}, so give it for each site to predict, "
+                        f"or {hint}"
+                    )
+                columns[name] = column
+        return columns or None
 
     def _regressors(self, X: Any) -> Floats:
         survey, count = self.survey, len(self.sites)
         if X is None and not self.is_new:
             return survey.regressors
         wanted = survey.regressor_names[survey.has_intercept :]
+        if count == 1 and is_a(X, "pandas", "Series") and set(wanted) <= set(map(str, X.index)):
+            X = {name: [value] for name, value in X.items()}  # one row of a table
+        elif count == 1 and isinstance(X, list | tuple | np.ndarray) and len(X) == len(wanted) > 1:
+            X = [X]
         if isinstance(X, Mapping) or is_a(X, "pandas", "DataFrame"):
             given = {str(key): column for key, column in X.items()}
             if absent := [name for name in wanted if name not in given]:

@@ -36,9 +36,20 @@ def describe(solution: Solution) -> list[str]:
         *_parameter_notes(solution),
         *_singular_sill(problem, field, scale),
         *_thin_factors(problem, field, scale),
-        *_runaway_fields(problem.layout, field),
         *_distant_pairs(problem.layout, surface.data, field),
     ]
+
+
+def runaway_fields(solution: Solution) -> Iterator[str]:
+    """A search stops wherever such a likelihood gets flat, so this counts as not converged."""
+    layout, sill = solution.problem.layout, solution.surface.space.parameters(solution.point).sill
+    is_estimated = solution.sill_errors().diagonal() != 0
+    for i in np.flatnonzero(is_estimated & (sill.diagonal() > _RUNAWAY_SD**2)):
+        if not isinstance(layout.families[i], Gaussian):
+            yield (
+                f"the field of {layout.names[i]} has an sd of {sill[i, i] ** 0.5:.3g} on the scale "
+                "of its link, so the likelihood may rise for ever; fix its variance, or the range"
+            )
 
 
 def free_labels(problem: Problem) -> NDArray[np.str_]:
@@ -82,16 +93,6 @@ def _thin_factors(problem: Problem, field: Field, scale: Floats) -> Iterator[str
     if problem.layout.factors != UNSTRUCTURED:
         for name in np.compress(is_thin, problem.layout.factor_names):
             yield f"{name} loads on fewer than the three variables that identify it; drop a factor"
-
-
-def _runaway_fields(layout: Layout, field: Field) -> Iterator[str]:
-    sds = np.sqrt(field.sill.diagonal())
-    for name, family, sd in zip(layout.names, layout.families, sds, strict=True):
-        if sd > _RUNAWAY_SD and not isinstance(family, Gaussian):
-            yield (
-                f"the field of {name} has an sd of {sd:.3g} on the scale of its link, so the "
-                "likelihood may rise for ever; fix its variance, or the range"
-            )
 
 
 def _distant_pairs(layout: Layout, data: Observations, field: Field) -> Iterator[str]:

@@ -12,11 +12,11 @@ from gmrf.errors import InputError
 from gmrf.inference.arguments import generator, normal_quantile, require_count
 from gmrf.inference.labels import Labels
 from gmrf.inference.prediction import Prediction
+from gmrf.multivariate.factor.columns import by_variable
 from gmrf.multivariate.factor.families import Family, Gaussian, observe
 from gmrf.multivariate.factor.posterior import Kriging
-from gmrf.multivariate.factor.survey import as_row, by_variable
 
-_BLOCK = 2_000_000  # simulated values that are held at a time
+_BLOCK = 500_000  # simulated values that are held at a time
 _MOST_JOINT_SITES = 10_000
 
 
@@ -100,7 +100,7 @@ class FactorPrediction(Prediction):
         """The probability of a value above a threshold: one for all, or one for each variable."""
         names = self._forecast.names
         limits = by_variable(
-            as_row(threshold, len(names)), "threshold", np.nan, names, self._site_labels
+            threshold, "threshold", np.nan, names, self._site_labels, prefers_variables=True
         )
         shares = np.zeros(limits.shape)
         for where, values in self._forecast.simulated():

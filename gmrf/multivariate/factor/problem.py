@@ -15,7 +15,7 @@ from gmrf.multivariate.factor.estimable import (
     require_distinct_variables,
     require_finite_maximum,
 )
-from gmrf.multivariate.factor.layout import Layout, read_array
+from gmrf.multivariate.factor.layout import Layout, read_array, require_mapping
 from gmrf.multivariate.factor.observations import Observations
 from gmrf.multivariate.factor.parameters import Parameters
 from gmrf.multivariate.factor.rotation import column_signs
@@ -33,11 +33,9 @@ class Problem:
 
     @classmethod
     def pose(cls, survey: Survey, layout: Layout, fixed: Mapping[str, Any] | None) -> Self:
-        if not isinstance(fixed, Mapping | None):
-            raise InputError('fixed must be a mapping, such as {"range": 900}')
+        require_mapping({} if fixed is None else fixed, "fixed")
         known = dict(fixed or {})
-        shape = (len(survey.names), len(survey.regressor_names))
-        coef = read_array(known.pop("coef", None), "coef", shape)
+        coef = read_array(known.pop("coef", None), "coef", (survey.names, survey.regressor_names))
         held = layout.read(known, "fixed")._replace(coef=np.full(np.isnan(coef).sum(), np.nan))
         if np.isnan(held.flat()).any() or not survey.responses.observed.any(axis=0).all():
             require_distinct_variables(survey)

@@ -1,7 +1,7 @@
 """The data of a fit, read and checked in the user's terms."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -9,9 +9,9 @@ import numpy as np
 from gmrf.arrays import Floats, Mask
 from gmrf.covariance.sites import Sites
 from gmrf.errors import InputError
-from gmrf.inference.arguments import as_floats
-from gmrf.inference.covariates import flat, named_columns
-from gmrf.inference.labels import Labels, is_a
+from gmrf.inference.covariates import named_columns
+from gmrf.inference.labels import Labels
+from gmrf.multivariate.factor.columns import by_variable
 from gmrf.multivariate.factor.families import FAMILIES, Binomial, Family, Gamma, Gaussian
 from gmrf.multivariate.responses import Responses
 
@@ -33,10 +33,10 @@ class Survey:
     def read(
         cls, sites: Sites, family: Any, Y: Any, X: Any, offset: Any, trials: Any, intercept: bool
     ) -> Self:
-        responses = Responses.read(Y, (len(sites),))
+        responses, intercept = read_responses(sites, Y), bool(intercept)
         names, labels = responses.names, responses.site_labels
         families = read_families(family, names)
-        columns = [("intercept", np.ones(len(sites)))] * bool(intercept)
+        columns = [("intercept", np.ones(len(sites)))] * intercept
         columns += named_columns(X, (len(sites),), labels)
         if len(dict(columns)) < len(columns):
             raise InputError("two covariates share a name, or one is named intercept; rename it")
@@ -56,6 +56,15 @@ class Survey:
     @property
     def coef_names(self) -> tuple[str, ...]:
         return tuple(f"{name}: {each}" for name in self.names for each in self.regressor_names)
+
+
+def read_responses(sites: Sites, Y: Any) -> Responses:
+    """Y must have the labels of the coordinates; if it has none, theirs check the other inputs."""
+    responses = Responses.read(Y, (len(sites),))
+    if responses.site_labels.template is None:
+        return replace(responses, site_labels=sites.labels)
+    sites.labels.align(responses.site_labels.template, "Y")
+    return responses
 
 
 def read_families(family: Any, names: Sequence[str]) -> tuple[Family, ...]:
@@ -85,7 +94,8 @@ def stack_regressors(columns: Sequence[tuple[str, Floats]], rows: int) -> Floats
 def read_offset(
     offset: Any, names: Sequence[str], labels: Labels, needed: Mask, what: str = "offset"
 ) -> Floats:
-    values = by_variable(offset, what, 0.0, names, labels)
+    """An exposure belongs to a site, but a plain vector of means may run over the variables."""
+    values = by_variable(offset, what, 0.0, names, labels, prefers_variables=what == "mean")
     if (is_bad := (needed & ~np.isfinite(values)).any(axis=0)).any():
         raise InputError(
             f"the {what} of {names[int(is_bad.argmax())]} has missing or infinite values; "
@@ -105,38 +115,6 @@ def read_trials(
     if (is_bad := (needed & ~is_count).any(axis=0)).any():
         raise InputError(f"the trials of {names[int(is_bad.argmax())]} must be counts, without NaN")
     return values
-
-
-def by_variable(
-    given: Any, what: str, default: float, names: Sequence[str], labels: Labels
-) -> Floats:
-    """Rows by variables, from a number, a column for all, an array, or columns by name."""
-    shape = (labels.shape[0], len(names))
-    if isinstance(given, Mapping) or is_a(given, "pandas", "DataFrame"):
-        columns = {str(key): column for key, column in given.items()}
-        if unknown := [key for key in columns if key not in names]:
-            raise InputError(f"{what} names {unknown[0]}, but the variables are {', '.join(names)}")
-        parts = [by_variable(columns.get(name), what, default, [name], labels) for name in names]
-        return np.hstack(parts)
-    if np.shape(given) not in (shape, shape[:1], (shape[0], 1)):
-        given = as_row(given, len(names))
-    values = as_floats(default if given is None else labels.align(given, what), what)
-    if values.ndim == 1:
-        values = flat(given, what, shape[:1], labels)[:, None]
-    elif is_a(given, "xarray", "DataArray") and is_a(labels.template, "xarray", "DataArray"):
-        values = values.T  # aligning puts the sites last
-    if values.shape not in ((), shape, (shape[0], 1), (1, shape[1])):
-        raise InputError(
-            f"{what} has shape {values.shape}; give it a value for each of the {shape[0]} sites, "
-            f"the shape {shape}, or columns by the variables' names"
-        )
-    return np.broadcast_to(values, shape).copy()
-
-
-def as_row(given: Any, variables: int) -> Any:
-    """A vector or column with an entry for each variable serves all sites."""
-    is_row = not isinstance(given, Mapping) and np.shape(given) in ((variables,), (variables, 1))
-    return np.reshape(np.asarray(given), (1, -1)) if is_row else given
 
 
 def _require_support(name: str, family: Family, y: Floats, trials: Floats, sites: Sites) -> None:

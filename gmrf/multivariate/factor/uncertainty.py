@@ -30,7 +30,7 @@ class Solution:
             "coef": coef,
             "coef_covariance": self._coef_covariance(),
             "coef_names": problem.survey.coef_names,
-            "sill_stderr": self._sill_errors(),
+            "sill_stderr": self.sill_errors(),
             "_problem": problem,
             "_parameters": parameters,
         }
@@ -60,7 +60,7 @@ class Solution:
         covariance[np.ix_(is_free, is_free)] = self._carried(self.surface.data.to_user_units, 0)
         return covariance
 
-    def _sill_errors(self) -> Floats:
+    def sill_errors(self) -> Floats:
         parameters = self.surface.space.parameters(self.point)
         jacobian = sill_jacobian(self.problem.held, parameters.loadings)
         variances = self._carried(jacobian, len(parameters.coef)).diagonal()

@@ -34,9 +34,11 @@ def changed(name, value):
         (Y, {"X": {"a": WAVE, "b": 2 * WAVE}}, "for moths, b is a linear combination of a"),
         (Y, {"X": {"wet": np.where(WAVE > 0, 1, np.nan)}}, "wet has missing"),
         (Y, {"offset": {"moths": np.full(24, -np.inf)}}, "offset of moths has missing or infinite"),
-        (Y, {"offset": {"moth": WAVE}}, "offset names moth, but the variables are moths"),
+        (Y, {"offset": {"moth": WAVE}}, "offset names moth, but the model has moths"),
         (Y, {"offset": np.zeros((24, 2))}, r"offset has shape \(24, 2\)"),
         (Y, {"offset": pd.Series(WAVE)[::-1]}, "offset has other labels"),
+        (Y, {"offset": [WAVE, 0, 0]}, "offset must be an array of real numbers"),
+        (Y, {"fixed": [0.2]}, "fixed must be a mapping"),
         (Y, {"trials": 6.5}, "trials of ill must be counts"),
         (Y[:5], {}, r"moths has shape \(5,\)"),
         (Y.rename(columns={"ill": "sick"}), {}, "family says nothing of sick"),
@@ -97,6 +99,24 @@ def test_simulation_names_what_it_lacks_and_refuses_to_overflow():
         MODEL.sample({"range": 1, "gamma_shape": 2})
     with pytest.raises(gmrf.InputError, match="belong on the log scale"):
         MODEL.sample(PARAMS, mean=1000)
+    with pytest.raises(gmrf.InputError, match="params must be a mapping"):
+        MODEL.sample([0.8, 0.4])
+
+
+def test_an_unstructured_sill_has_no_specific_fields_to_predict():
+    model = gmrf.FactorModel(COORDS, cases.EXPONENTIAL, factors="full")
+    fit = model.fit(Y["moths"], fixed={"loadings": 1, "range": 0.2}, method="laplace")
+    with pytest.raises(gmrf.InputError, match="no specific fields"):
+        fit.predict(target="specific")
+
+
+def test_a_field_that_runs_away_has_not_converged():
+    model = gmrf.FactorModel(np.arange(16), gmrf.Gaussian(), "binomial", factors=0)
+    is_east = np.arange(16) >= 8
+    with pytest.warns(gmrf.GMRFWarning, match="may rise for ever"):
+        assert not model.fit(50 * is_east, trials=50, method="laplace").converged
+    held = model.fit(50 * is_east, trials=50, fixed={"specific": 200}, method="laplace")
+    assert (held.converged, held.notes) == (True, ())
 
 
 def test_too_many_cells_are_refused_before_they_fill_the_memory():

@@ -45,12 +45,15 @@ class Binomial(Family):
     def mean(self, eta: Floats) -> Floats:
         return self.trials * expit(eta)
 
+    @np.errstate(over="ignore")
     def marginal(self, centre: Any, variance: Any) -> tuple[Floats, Floats, Floats]:
         sd = np.sqrt(variance)
         first, second = np.zeros((2, *np.broadcast(centre, sd).shape))
         for node, weight in zip(*normal_rule(np.max(sd), growth=0), strict=True):
-            share = expit(centre + sd * node)
-            first, second = first + weight * share, second + weight * share**2
+            # Maps spend their time here, and NumPy's exp is several times faster than expit.
+            share = 1 / (1 + np.exp(-sd * node - centre))
+            first += weight * share
+            second += weight * share**2
         spread = np.maximum(second - first**2, 0)
         return self.trials * first, self.trials**2 * spread, self.trials * (first - second)
 
