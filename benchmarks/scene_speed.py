@@ -90,7 +90,7 @@ def with_workers(count, flags):
 
 
 def time_file(source, folder, flags):
-    run("two workers", source, folder, with_workers(2, flags))
+    run(Path(source).name, source, folder, with_workers(2, flags))
 
 
 def time_workers(source, folder, flags):

@@ -58,7 +58,7 @@ class RasterStack:
 
     def rehearse(self, paths: list[Path], kind: Kind, has_empty: bool) -> None:
         shape = tuple(min(side, _REHEARSAL_SIDE) for side in self.shape[1:])
-        empty = np.eye(*shape, dtype=bool) & has_empty
+        empty = np.eye(shape[0], shape[1], dtype=bool) & has_empty
         for path, (header, _) in zip(paths, self._outputs(len(paths), kind), strict=True):
             # Zeros would survive even a lossy format.
             noise = np.random.default_rng(0).uniform(0, 100, shape).astype(header.dtype)

@@ -106,7 +106,7 @@ class LazyFilled:
         """With the account alone, since the arrays may not fit in memory."""
         account = self._graph[1].compute()
         account.warn()
-        return Filled.of(*self._fields, None, self._labels, account)
+        return Filled.of(self._fields[0], self._fields[1], None, self._labels, account)
 
     def _draw(self, size: int, rng: np.random.Generator) -> Any:
         settings = self._settings.with_draws(size, rng)
@@ -118,4 +118,4 @@ class LazyFilled:
 
 
 def _kept_empty(empty: Mask, keep: KeepEmpty, wraps: bool) -> Mask:
-    return np.array(list(keep.masks(empty.all(axis=0), iter(empty), wraps)))
+    return np.array(list(keep.masks(np.asarray(empty.all(axis=0)), iter(empty), wraps)))

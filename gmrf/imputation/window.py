@@ -42,6 +42,11 @@ class Window:
     def gaps(self) -> Mask:
         return np.isnan(self.values) & ~self.outside
 
+    @property
+    def seen(self) -> Mask:
+        """In any layer."""
+        return np.asarray(self.observed.any(axis=0))
+
     def arrays(self) -> list[Any]:
         found = [self.values, self.outside, self.covariates]
         return found if self.detail is None else [*found, self.detail]

@@ -49,7 +49,7 @@ def raster_writer(
                         values = _write_strip(target, header, rows, bands, needs_mask)
                     except _FAILURES as error:
                         raise _cannot_write(path, error.__cause__ or error) from None
-                    checksums.append((rows, zlib.crc32(values)))
+                    checksums.append((rows, zlib.crc32(values.data)))
 
                 yield write
         except (RasterioError, CPLE_BaseError) as error:
@@ -127,7 +127,7 @@ def _require_whole(tiff: Path, path: Path, checksums: list[tuple[slice, int]]) -
     try:
         file = RasterFile(str(tiff))
         is_whole = all(
-            zlib.crc32(np.array([band.values for band in file.read(rows)])) == checksum
+            zlib.crc32(np.array([band.values for band in file.read(rows)]).data) == checksum
             for rows, checksum in checksums
         )
     except InputError:

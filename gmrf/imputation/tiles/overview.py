@@ -6,8 +6,10 @@ taken out before the image is shrunk, and put back after the overview is enlarge
 
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gmrf.arrays import Floats, Indices
 from gmrf.imputation.tiles.grid import BLOCK
@@ -26,7 +28,7 @@ def shrink(window: Window) -> Window:
     covariates = np.where(window.outside.all(axis=0), np.nan, window.covariates)
     return Window(
         values=means,
-        outside=_blocks(window.outside, True).all(axis=-1),
+        outside=np.asarray(_blocks(window.outside, True).all(axis=-1)),
         covariates=np.nan_to_num(_average(_blocks(covariates, np.nan))),
         detail=_average(squares),
     )
@@ -90,7 +92,7 @@ def _spline(fine: slice, side: int, wraps: bool) -> tuple[Floats, Indices]:
     return weights, cells % side if wraps else np.clip(cells, 0, side - 1)
 
 
-def _blocks(images: Floats, padding: float) -> Floats:
+def _blocks(images: NDArray[Any], padding: float) -> NDArray[Any]:
     """The pixels of each block, along a new last axis."""
     count, rows, columns = images.shape
     padded = np.pad(

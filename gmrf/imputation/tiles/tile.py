@@ -63,7 +63,9 @@ def fill_tile(tile: Tile) -> Piece:
         )
         wanted = (weight > 0) & window.gaps
         filled = _fill(
-            tile._replace(settings=settings), wanted.any(axis=(1, 2)), depth >= _MEAN_DEPTHS[1]
+            tile._replace(settings=settings),
+            np.asarray(wanted.any(axis=(1, 2))),
+            depth >= _MEAN_DEPTHS[1],
         )
 
         # An overview is needed at its observed pixels too.
@@ -93,7 +95,7 @@ def _fill(tile: Tile, is_wanted: Mask, untrusted: Mask) -> WindowFill:
     outside = window.outside | (untrusted & ~window.observed)
     covariates = settings.named(window.covariates)
     if settings.is_joint and is_wanted.any():
-        kept = usable(covariates, window.observed.any(axis=0)) if window.observed.any() else {}
+        kept = usable(covariates, window.seen) if window.observed.any() else {}
         rng = np.random.default_rng(settings.seed)
         return fill_jointly(window.values, outside, kept, settings, rng, lambda _: None)
 
@@ -115,7 +117,7 @@ def _depth(window: Window, settings: Settings) -> Floats:
         is_known = np.isin(settings.series, settings.series[is_known])
     depth = np.full(observed.shape, np.inf)
     if settings.is_joint:
-        depth[is_known] = _distance_to(observed.any(axis=0))
+        depth[is_known] = _distance_to(window.seen)
     else:
         for layer in np.flatnonzero(is_known):
             depth[layer] = _distance_to(observed[layer])
