@@ -9,6 +9,7 @@ import numpy as np
 from gmrf.arrays import Floats
 from gmrf.errors import InputError, NotPositiveDefiniteError
 from gmrf.inference.arguments import as_floats
+from gmrf.inference.labels import is_pandas
 
 SINGULAR_BELOW = 1e-6  # an eigenvalue, for variables of unit variance
 
@@ -22,6 +23,17 @@ def copied(given: Any, name: str) -> dict[str, Any]:
 def require_known(given: Mapping[str, Any], keys: Sequence[str]) -> None:
     if unknown := sorted(given.keys() - set(keys)):
         raise InputError(f"this model has no parameter {unknown[0]!r}; it has {', '.join(keys)}")
+
+
+def require_order(given: Mapping[str, Any], names: Sequence[str]) -> None:
+    """Values are read by position, so a table that lists `names` in another order is refused."""
+    for key, value in given.items():
+        for table in filter(is_pandas, value if isinstance(value, list | tuple) else [value]):
+            for labels in (list(map(str, axis)) for axis in table.axes):
+                if labels != list(names) and sorted(labels) == sorted(names):
+                    raise InputError(
+                        f"{key} has its labels in another order than the data; reindex it first"
+                    )
 
 
 def require_given(values: Mapping[str, Any]) -> None:
@@ -41,13 +53,14 @@ def variable_count(params: Mapping[str, Any]) -> int:
 def read_matrices(given: Mapping[str, Any], key: str, shape: tuple[int, ...]) -> Floats:
     """NaN for what is not given. An entry off the diagonal need be given on one side only."""
     values = as_floats(given.get(key, np.nan), key)
-    if values.ndim == 0 and (np.isnan(values) or values == 0):
-        return np.full(shape, values)
+    if values.size == 1 and (np.isnan(values) or values == 0):
+        return np.full(shape, values.item())
     is_flat = values.shape == (np.prod(shape),)
     is_shaped = np.squeeze(values).shape == np.squeeze(np.empty(shape)).shape
     if not (is_flat or is_shaped) or np.isinf(values).any():
+        wanted = shape[1:] if shape[:-2] == (1,) else shape
         raise InputError(
-            f"{key} must be finite and have the shape {shape}, with a row and a column for each "
+            f"{key} must be finite and have the shape {wanted}, with a row and a column for each "
             f"variable, but its shape is {values.shape}"
         )
     values = values.reshape(shape)

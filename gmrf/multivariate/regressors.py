@@ -9,6 +9,7 @@ from gmrf.arrays import Floats
 from gmrf.errors import InputError
 from gmrf.inference.arguments import as_floats
 from gmrf.inference.labels import is_a
+from gmrf.multivariate.matrices import require_order
 
 
 class Regressors(NamedTuple):
@@ -34,6 +35,8 @@ class Regressors(NamedTuple):
             names, columns = reader(X)
             held = np.full((len(variables), len(names)), np.nan)
         if coef is not None:
+            require_order({"coef": coef}, variables)
+            require_order({"coef": coef}, names)
             given = as_floats(coef, "coef")
             if given.shape not in (held.shape, (held.size,)) or np.isinf(given).any():
                 raise InputError(
@@ -49,15 +52,15 @@ def is_table(X: Any) -> bool:
 
 
 def _is_by_variable(X: Any, variables: tuple[str, ...]) -> bool:
-    if not isinstance(X, Mapping) or not any(map(is_table, X.values())):
+    if not isinstance(X, Mapping) or not X:
         return False
-    for name, each in X.items():
-        if name not in variables or not (each is None or is_table(each)):
-            raise InputError(
-                f"to give each variable its own covariates, map the names {', '.join(variables)} "
-                f"to tables or mappings of them; the entry {name!r} is not of that kind"
-            )
-    return True
+    strangers = [name for name in X if name not in variables]
+    if strangers and any(each is None or is_table(each) for each in X.values()):
+        raise InputError(
+            f"to give each variable its own covariates, map the names {', '.join(variables)} "
+            f"to them; the entry {strangers[0]!r} is not of that kind"
+        )
+    return not strangers
 
 
 def _pooled(
@@ -67,6 +70,6 @@ def _pooled(
     for names, columns in parts:
         for name, column in zip(names, columns.T, strict=True):
             if not np.array_equal(pool.setdefault(name, column), column):
-                raise InputError(f"two different covariates are named {name}; rename one")
+                raise InputError(f"two different covariates are named {name}; name them apart")
     held = np.array([[np.nan if name in names else 0.0 for name in pool] for names, _ in parts])
     return tuple(pool), np.reshape(list(pool.values()), (len(pool), len(parts[0][1]))).T, held

@@ -13,6 +13,7 @@ from gmrf.errors import InputError
 from gmrf.inference.arguments import as_floats
 from gmrf.inference.covariates import flat
 from gmrf.inference.labels import Labels, is_a, is_pandas
+from gmrf.multivariate.matrices import require_order
 
 # A variable is collinear if others leave less than this share of its spread.
 _COLLINEAR = 1e-6
@@ -60,6 +61,11 @@ class Responses:
                 raise InputError(f"{name} is never observed; leave it out")
             if np.nanmin(column) == np.nanmax(column):
                 raise InputError(f"{name} is constant where it is observed; leave it out")
+
+    def require_row_order(self, other: Any, name: str) -> None:
+        """Refuse a table that has these sites in another order."""
+        if is_pandas(sites := self.site_labels.template):
+            require_order({name: other}, list(map(str, sites.index)))
 
     def labels_at(self, places: Any, count: int, names: tuple[str, ...] = ()) -> Labels:
         """For results at `count` new sites: a table if Y or `places` is one, with its index.

@@ -3,6 +3,7 @@
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import permutations
 from typing import Any, Self
 
 import numpy as np
@@ -51,6 +52,7 @@ class Standardized:
             base[index, free[index]] = design.to_user_units @ coef
             own = free[:index].sum() + np.arange(len(coef))
             recipes[index][np.ix_(free[index], own)] = design.to_user_units * scale[index]
+        _require_no_response_among(regressors, names, values)
         require_independent(names, values)
         require_independent(names, residuals)
         checksum = zlib.crc32((values[~np.isnan(values)] + 0.0).tobytes())
@@ -106,7 +108,10 @@ class Standardized:
         names, columns, _ = Regressors.read(X, self.names, None, read)
         if set(wanted) == set(names):
             return columns[:, [names.index(each) for each in wanted]]
-        if len(names) != len(wanted):
+        # Only columns that had no name, then or now, can stand for one another.
+        by_position = {"intercept", *(f"x{number + 1}" for number in range(len(wanted)))}
+        is_unnamed = set(names) <= by_position or set(wanted) <= by_position
+        if len(names) != len(wanted) or not is_unnamed:
             raise InputError(
                 f"{name} must hold the fit's covariates: {', '.join(covariates) or 'none'}"
             )
@@ -157,6 +162,22 @@ def broadcast_mean(mean: Any, shape: tuple[int, ...]) -> Floats:
             f"mean must be finite: one number, one for each variable, or of the shape {shape}"
         )
     return np.broadcast_to(values, shape)
+
+
+def _require_no_response_among(
+    regressors: Regressors, names: tuple[str, ...], values: Floats
+) -> None:
+    """The likelihood takes covariates for constants, and validation would never leave it out."""
+    observed = ~np.isnan(values)
+    for user, other in permutations(range(len(names)), 2):
+        shared, name = observed[:, user] & observed[:, other], names[other]
+        used = regressors.columns[np.ix_(shared, np.isnan(regressors.held[user]))]
+        column = values[shared, other]
+        if len(set(column)) > 2 and (used == column[:, None]).all(axis=0).any():
+            raise InputError(
+                f"{name} is both a response and a covariate; a joint fit already lets the other "
+                "responses borrow from it, so keep it as one of the two"
+            )
 
 
 def _regress(

@@ -26,7 +26,9 @@ class Diagnosis:
             space,
             state,
         )
-        points, shared = structures.sites.points, data.observed.T @ data.observed
+        counts = data.observed.T @ data.observed.astype(int)
+        points, shared = structures.sites.points, counts > 0
+        self._share_few = shared & (counts <= 1 + np.add.outer(data.coef_counts, data.coef_counts))
         trees = [KDTree(points[observed]) for observed in data.observed.T]
         self._gaps = np.zeros(shared.shape)
         for i, j in zip(*np.nonzero(~shared), strict=True):
@@ -72,6 +74,14 @@ class Diagnosis:
                 f"sites {sites.ids[places[repeats[0]]]} and {sites.ids[repeats[0]]} coincide, and "
                 "repeats that are few or equal let the likelihood grow for ever as the nugget "
                 "shrinks; drop copied rows, or average the repeats"
+            )
+        total = self._state.sills.sum(axis=0)
+        is_perfect = total**2 > 0.99 * np.outer(total.diagonal(), total.diagonal())
+        for i, j in np.argwhere(np.triu(is_perfect & self._share_few, 1)):
+            yield (
+                f"{self._names[i]} and {self._names[j]} share so few sites that a perfect "
+                "correlation fits them exactly, and the likelihood grows for ever; fix the nugget "
+                "at known values, or fit them apart"
             )
 
     def _on_sills(self, sills: Floats) -> Iterator[str]:

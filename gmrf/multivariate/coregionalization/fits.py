@@ -1,5 +1,6 @@
 """The fits of a coregionalization by likelihood and by least squares."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,13 +36,17 @@ class CoregionalizationFit(Fit, CoregionalizationEstimate):
     def _could_contain(self, other: Fit) -> bool:
         if not isinstance(other, CoregionalizationFit):
             return False
-        ours, theirs = self.model, other.model
-        if len(ours.kernels) > len(theirs.kernels) or ours.nugget > theirs.nugget:
+        allowed, present = self._problem.space.held.sills, other._state.sills
+        if np.count_nonzero(allowed.diagonal(0, 1, 2)) > np.count_nonzero(
+            present.diagonal(0, 1, 2)
+        ):
             raise InputError(
-                "a structure with no sill lies on a boundary, where the χ² test fails; compare "
+                "a variance of zero lies on a boundary, where the χ² test fails; compare "
                 "the fits with gmrf.compare or by cross-validation"
             )
-        return len(ours.kernels) == len(theirs.kernels)
+        ours, theirs = self.model.kernels, other.model.kernels
+        unmatched = Counter(ours) - Counter(theirs)
+        return len(ours) == len(theirs) and all(kernel.estimates_shape for kernel in unmatched)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

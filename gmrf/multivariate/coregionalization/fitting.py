@@ -29,7 +29,7 @@ from gmrf.multivariate.coregionalization.uncertainty import (
     no_uncertainty,
 )
 from gmrf.multivariate.coregionalization.variograms import CrossVariogram
-from gmrf.multivariate.matrices import as_given, unflatten
+from gmrf.multivariate.matrices import as_given, require_order, unflatten
 
 MOST_STEPS = {"accelerated": 500, "em": 5000, "scoring": 100, "goulard-voltz": 20000}
 
@@ -45,6 +45,7 @@ def by_likelihood(
     space, likelihood = problem.space, problem.likelihood(reml)
     if method != "accelerated":
         _require_whole_matrices(space, method)
+    require_order(start, problem.data.names)
     given = problem.model._space(start, problem.data.units).held
     state, trace, converged = maximize(likelihood, space, given, method, most_steps, report)
     state = _in_order(likelihood.structures, space, state)

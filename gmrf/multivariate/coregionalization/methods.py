@@ -115,10 +115,13 @@ def _with_held_entries(
         )
         state, trace, converged = Polisher(objective, trace).climb(state, most_steps)
         miss = constrained * (wanted - state.vector)
-        if abs(miss).max() < 1e-9:
-            state = state.with_vector(np.where(constrained, wanted, state.vector))
-            return Climb(state, [*trace, likelihood.at(state).loglik], converged)
+        if has_arrived := abs(miss).max() < 1e-9:
+            break
         stiffness, shift = 4 * stiffness, (shift + miss) / 4
-    raise NotPositiveDefiniteError(
-        "no covariance matrix was found that has the fixed entries; check them, or fix fewer"
-    )
+    # An unbounded likelihood can keep the climb from entries that are possible.
+    state = state.with_vector(np.where(constrained, wanted, state.vector))
+    if not has_arrived and np.linalg.eigvalsh(state.sills).min() < -1e-9:
+        raise NotPositiveDefiniteError(
+            "no covariance matrix was found that has the fixed entries; check them, or fix fewer"
+        )
+    return Climb(state, [*trace, likelihood.at(state).loglik], converged and has_arrived)

@@ -20,7 +20,7 @@ from gmrf.multivariate.coregionalization.problem import Problem
 from gmrf.multivariate.coregionalization.specification import Specification
 from gmrf.multivariate.coregionalization.state import square_roots
 from gmrf.multivariate.coregionalization.structures import Structures
-from gmrf.multivariate.matrices import copied, require_count_of_variables
+from gmrf.multivariate.matrices import copied, require_count_of_variables, require_order
 from gmrf.multivariate.standardized import Standardized, broadcast_mean
 
 
@@ -101,6 +101,8 @@ class Coregionalization(Specification):
         """The log-density of the observed values. `mean` broadcasts to sites by variables."""
         state, responses = self._complete(params), read_responses(self._sites, Y)
         require_count_of_variables(responses.names, state.sills.shape[-1])
+        require_order({**params, "mean": mean}, responses.names)
+        responses.require_row_order(mean, "mean")
         residual = responses.values - broadcast_mean(mean, responses.values.shape)
         scale, kept = np.sqrt(state.sills.sum(axis=0).diagonal()), responses.observed.max(axis=1)
         data = Standardized.without_regression(responses.names, residual, scale).at_sites(kept)

@@ -13,7 +13,7 @@ from gmrf.multivariate.coregionalization.likelihood import Likelihood
 from gmrf.multivariate.coregionalization.space import Space
 from gmrf.multivariate.coregionalization.specification import Specification
 from gmrf.multivariate.coregionalization.state import State
-from gmrf.multivariate.matrices import copied
+from gmrf.multivariate.matrices import copied, require_order
 from gmrf.multivariate.responses import Responses
 from gmrf.multivariate.standardized import Standardized
 
@@ -33,6 +33,7 @@ class Problem:
         problem = cls(
             model, *read_data(model._sites, Y, X, intercept, held.pop("coef", None)), held
         )
+        require_order(held, problem.data.names)
         problem._require_enough_sites()
         return problem
 
@@ -61,3 +62,9 @@ class Problem:
         if self.model.kernels and self.model._sites.take(self.kept).diameter == 0:
             raise InputError("all sites coincide, so there is no spatial structure to fit")
         data.require_enough_values()
+        unknowns = len(self.space.moves(self.space.held)) + data.coef_counts.sum()
+        if data.observed.sum() <= unknowns:
+            raise InputError(
+                f"{data.observed.sum()} observed values are too few for {unknowns} parameters and "
+                "coefficients; use fewer variables, kernels or covariates, or fix the parameters"
+            )

@@ -9,7 +9,7 @@ import numpy as np
 
 from gmrf.arrays import Floats, Seed, Sparse
 from gmrf.errors import GMRFWarning
-from gmrf.inference.arguments import generator, require_choice, require_count
+from gmrf.inference.arguments import generator, require_count
 from gmrf.lattice.graph import Graph
 from gmrf.lattice.inverses import noisy_draws
 from gmrf.lattice.structure import Structure
@@ -20,6 +20,7 @@ from gmrf.multivariate.matrices import (
     copied,
     require_count_of_variables,
     require_given,
+    require_order,
     variable_count,
 )
 from gmrf.multivariate.separable.entries import Solution
@@ -40,17 +41,16 @@ class MultivariateLatticeModel(Specification):
         Y: Any,
         X: Any = None,
         *,
-        method: str = "exact",
         reml: bool = False,
         intercept: bool = True,
         fixed: Mapping[str, Any] | None = None,
     ) -> MultivariateLatticeFit:
         """Fit by exact maximum likelihood. Any value may be NaN."""
-        require_choice(method, "method", ("exact",))
         domain, structure = self._base.domain, self._base._structure(None)
         fixed = copied(fixed, "fixed")
         levels = structure.levels
         responses, data = read_data(domain, Y, X, bool(intercept), fixed.pop("coef", None), levels)
+        require_order(fixed, data.names)
         held = self._rescaled(self._read(fixed, len(data.names)), 1 / data.units)
         if np.isnan(held["sigma2"]).any():
             data.require_enough_values(levels.count if levels else 0)
@@ -92,6 +92,8 @@ class MultivariateLatticeModel(Specification):
         (mixture, structure), domain = self._checked(params), self._base.domain
         responses = read_responses(domain, Y, structure.levels)
         require_count_of_variables(responses.names, count := len(mixture.thetas))
+        require_order({**params, "mean": mean}, responses.names)
+        responses.require_row_order(mean, "mean")
         residual = responses.values - self._mean(mean, count)
         data = Standardized.without_regression(responses.names, residual, np.ones(count))
         return Likelihood(domain, structure, data, reml=False).at(mixture).loglik

@@ -70,6 +70,7 @@ class MultivariateLatticeFit(Fit, MultivariateEstimate):
             raise InputError(
                 f"Y must hold the fit's variables, in this order: {', '.join(self.names)}"
             )
+        self._responses.require_row_order(responses.site_labels.template, "Y")
         return responses
 
     def _title(self) -> str:

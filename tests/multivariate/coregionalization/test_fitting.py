@@ -13,6 +13,7 @@ NAN, EXPONENTIAL = np.nan, [gmrf.Exponential()]
 DIAGONAL = [[NAN, 0], [0, NAN]]
 MODEL, PARAMS, Y, X = dense.simulated(seed=1, size=50)
 TABLE = pd.DataFrame(Y, columns=["Cd", "Ni"], index=range(100, 150))
+SWAPPED = TABLE[["Ni", "Cd"]].cov()
 
 
 @pytest.fixture(scope="module")
@@ -164,6 +165,12 @@ def test_fits_are_compared_only_where_that_is_valid(fit):
     assert list(gmrf.compare({"noise": noise, "field": fit})) == ["field", "noise"]
     with pytest.raises(gmrf.InputError, match="boundary"):
         gmrf.likelihood_ratio(noise, fit)
+    with pytest.raises(gmrf.InputError, match="boundary"):
+        gmrf.likelihood_ratio(MODEL.fit(Y, fixed=fit.params | {"sigma2": 0}), fit)
+    other = gmrf.Coregionalization(MODEL.coords, gmrf.Gaussian(), True).fit(Y, fixed=fit.params)
+    assert other.loglik < fit.loglik
+    with pytest.raises(gmrf.InputError, match="does not contain"):
+        gmrf.likelihood_ratio(other, fit)
     with pytest.raises(gmrf.InputError, match="not comparable"):
         gmrf.compare({"ML": fit, "REML": MODEL.fit(Y, reml=True)})
 
@@ -214,6 +221,14 @@ def test_structures_that_are_not_identified_are_reported(ranges, note):
         ({"X": TABLE.Ni[::-1]}, "other labels"),
         ({"X": {"depth": X[:, 0] * NAN}}, "depth is nan at site 0"),
         ({"X": {"Pb": {"depth": X[:, 0]}}}, "'Pb' is not of that kind"),
+        ({"X": {"Cd": TABLE[["Ni"]]}}, "Ni is both a response and a covariate"),
+        (
+            {"Y": TABLE.reindex(TABLE.index[:4]).reindex(TABLE.index)},
+            "8 observed values are too few",
+        ),
+        ({"fixed": {"sigma2": SWAPPED}}, "sigma2 has its labels in another order"),
+        ({"start": {"sigma2": [SWAPPED]}}, "sigma2 has its labels in another order"),
+        ({"fixed": {"coef": SWAPPED.Cd}}, "coef has its labels in another order"),
         ({"fixed": {"sigma2": [[1, 2], [2, 1]]}}, "sigma2 is no covariance matrix"),
         ({"fixed": {"sigma2": [[1, 0.2], [0.1, 1]]}}, "must be symmetric"),
         ({"fixed": {"sigma2": np.eye(3)}}, "a row and a column for each variable"),
@@ -243,3 +258,41 @@ def test_copied_rows_are_blamed_for_a_likelihood_without_a_maximum():
 def test_targets_need_the_covariates():
     with pytest.raises(gmrf.InputError, match="new_X must hold the fit's covariates: depth"):
         MODEL.fit(Y, {"depth": X[:, 0]}, fixed=PARAMS).predict([[0.5, 0.5]], {"height": [1]})
+
+
+def test_a_series_of_another_name_is_not_the_covariate():
+    fit = MODEL.fit(Y, pd.Series(X[:, 0], name="depth"), fixed=PARAMS)
+    with pytest.raises(gmrf.InputError, match="new_X must hold the fit's covariates: depth"):
+        fit.predict([[0.5, 0.5]], pd.Series([1], name="height"))
+
+
+def test_a_variable_may_be_given_a_single_covariate():
+    depth = pd.Series(X[:, 0], TABLE.index, name="depth")
+    fit = MODEL.fit(TABLE, {"Cd": depth}, fixed=PARAMS)
+    assert fit.coef_names == ("Cd: intercept", "Cd: depth", "Ni: intercept", "Ni: depth")
+    assert fit.coef[1, 1] == 0 != fit.coef[0, 1]
+
+
+@pytest.mark.parametrize("mean", [SWAPPED.Cd, TABLE[::-1], TABLE[["Ni", "Cd"]]])
+def test_a_mean_in_another_order_is_refused(mean):
+    with pytest.raises(gmrf.InputError, match="mean has its labels in another order"):
+        MODEL.loglik(TABLE, PARAMS, mean=mean)
+
+
+def test_a_single_shared_site_is_blamed_for_a_likelihood_without_a_maximum():
+    model = gmrf.Coregionalization(np.random.default_rng(0).random((50, 2)), EXPONENTIAL, True)
+    params = {"sigma2": [[1, 1.6], [1.6, 4]], "nugget": 0.3 * np.eye(2), "range": 0.2}
+    Y = model.sample(params, rng=1)
+    Y[30:, 0] = Y[:29, 1] = NAN
+    for fixed in ({}, {"nugget": DIAGONAL, "range": 0.2}):
+        with pytest.warns(gmrf.GMRFWarning, match="y1 and y2 share so few sites.*fix the nugget"):
+            model.fit(Y, fixed=fixed)
+    assert model.fit(Y, fixed={"nugget": params["nugget"]}).converged
+
+
+def test_fixed_entries_that_no_covariance_has_are_refused():
+    three = TABLE.assign(Zn=X[:, 0])
+    nugget = [[1, 1, -1, NAN], [1, 1, 1, NAN], [-1, 1, 1, NAN], [NAN] * 4]
+    model = gmrf.Coregionalization(MODEL.coords, [], nugget=True)
+    with pytest.raises(gmrf.GMRFError, match="no covariance matrix was found"):
+        model.fit(three.assign(Pb=MODEL.coords[:, 0]), fixed={"nugget": nugget}, max_iterations=100)

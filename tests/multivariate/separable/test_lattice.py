@@ -201,3 +201,17 @@ def test_labels_outside_cells_units_and_pickling():
 def test_bad_input_is_named(call, message):
     with pytest.raises(gmrf.GMRFError, match=message):
         call(np.random.default_rng(0).normal(size=(30, 2)))
+
+
+def test_labels_in_another_order_are_refused():
+    table, graph = gmrf.datasets.columbus()
+    model, Y = gmrf.Separable(gmrf.CAR(graph)), table[["CRIME", "INC"]]
+    params, swapped = {"rho": 0.1, "sigma2": Y.cov()}, {"sigma2": Y[["INC", "CRIME"]].cov()}
+    for mistake in (
+        lambda: model.fit(Y, fixed=params).predict(Y[::-1]),
+        lambda: model.fit(Y, fixed=swapped),
+        lambda: model.loglik(Y, params | swapped),
+        lambda: model.loglik(Y, params, mean=Y[::-1]),
+    ):
+        with pytest.raises(gmrf.InputError, match="in another order"):
+            mistake()
