@@ -1,6 +1,7 @@
 """The points of `gmrf krige`: their coordinates, and each response with its covariates."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -17,10 +18,14 @@ from gmrf.io.tables import Cells, read_table
 
 _GEOGRAPHIC_NAMES = [("lon", "lat"), ("long", "lat"), ("lng", "lat"), ("longitude", "latitude")]
 _USUAL_NAMES = [("x", "y"), ("easting", "northing"), *_GEOGRAPHIC_NAMES]
+_LONGITUDE, _LATITUDE = map(set, zip(*_GEOGRAPHIC_NAMES, strict=True))
+_EASTWARD, _NORTHWARD = _LONGITUDE | {"east", "easting"}, _LATITUDE | {"north", "northing"}
 
 
 @dataclass(frozen=True, eq=False)
 class Response:
+    """Rows without the response have no say in its formula, and NaN for its covariates."""
+
     name: str
     y: Floats
     covariates: dict[str, Floats]
@@ -32,8 +37,23 @@ class Response:
         if "~" not in formula:
             is_column = formula in table.text.columns
             formula = f"`{formula}` ~ 1" if is_column else f"{formula} ~ 1"
-        name = formula.partition("~")[0].strip().replace("`", "")
-        return cls(name, *evaluate_formula(table, formula), Predictors.of(table, formula))
+        left = formula.partition("~")[0].strip()
+        name = left.replace("`", "")
+        measured = ~np.isnan(evaluate_formula(table, f"{left} ~ 1").y)
+        if not measured.any():
+            raise InputError(f"{table.path} has no value of {name}")
+        own = replace(table, text=table.text[measured])
+
+        def in_all_rows(values: Floats) -> Floats:
+            return pd.Series(values, own.text.index).reindex(table.text.index).to_numpy()
+
+        y, covariates, intercept = evaluate_formula(own, formula)
+        for key, column in covariates.items():
+            if (undefined := ~np.isfinite(column)).any():
+                line = own.text.index[undefined][0]
+                raise InputError(f"{table.path}, line {line}: {key} is not finite there")
+        covariates = {key: in_all_rows(column) for key, column in covariates.items()}
+        return cls(name, in_all_rows(y), covariates, intercept, Predictors.of(own, formula))
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,16 +71,19 @@ class Points:
         responses = [Response.of(table, formula) for formula in options.formulas]
         if len({response.name for response in responses}) < len(responses):
             raise InputError("two formulas have the same response; keep one")
-        lowered = tuple(name.lower() for name in names)
-        if lowered[::-1] in _GEOGRAPHIC_NAMES:
-            raise InputError(f"the longitude comes first: --coords {names[1]},{names[0]}")
-        crs = _crs(options.crs)
-        if crs and options.lonlat and not crs.is_geographic:
-            raise InputError(f"{options.crs} is not in degrees; leave out --lonlat")
-        if not crs and (options.lonlat or lowered in _GEOGRAPHIC_NAMES):
-            crs = grid_crs if grid_crs and grid_crs.is_geographic else CRS.from_epsg(4326)
-        crs = crs or grid_crs
-        return cls(read_coordinates(table, names), responses, crs, bool(crs and crs.is_geographic))
+        coords, crs = read_coordinates(table, names), _crs_of_points(names, options, grid_crs)
+        lonlat = bool(crs and crs.is_geographic)
+        if _are_named(names, _NORTHWARD, _EASTWARD) or (lonlat and re.match("(?i)lat", names[0])):
+            raise InputError(
+                f"the longitude or easting comes first: --coords {','.join(reversed(names))}"
+            )
+        if lonlat and (len(names) != 2 or (coords.abs() > [360, 90]).any(axis=None)):
+            raise InputError(
+                f"{','.join(names)} cannot be longitude and latitude, as --lonlat, the CRS or "
+                "their names say; name such columns in that order with --coords, or give the "
+                "points' projected CRS with --crs"
+            )
+        return cls(coords, responses, crs, lonlat)
 
     @property
     def variables(self) -> list[str]:
@@ -97,6 +120,24 @@ def _coordinate_columns(table: Cells, given: str | None) -> list[str]:
         f"name the coordinate columns with --coords; {table.path} has "
         f"{', '.join(table.text.columns)}"
     )
+
+
+def _are_named(names: list[str], first: set[str], second: set[str]) -> bool:
+    """By any word of each name, as in Lon_dd or decimalLatitude."""
+    words = [
+        set(map(str.lower, re.findall("[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name))) for name in names
+    ]
+    return len(names) == 2 and bool(words[0] & first and words[1] & second)
+
+
+def _crs_of_points(names: list[str], options: KrigeOptions, grid_crs: Any) -> Any:
+    if crs := _crs(options.crs):
+        if options.lonlat and not crs.is_geographic:
+            raise InputError(f"{options.crs} is not in degrees; leave out --lonlat")
+        return crs
+    if options.lonlat or _are_named(names, _LONGITUDE, _LATITUDE):
+        return grid_crs if grid_crs and grid_crs.is_geographic else CRS.from_epsg(4326)
+    return grid_crs
 
 
 def _crs(text: str | None) -> Any:

@@ -1,4 +1,4 @@
-"""`gmrf krige`: fit each response, predict it at the targets, and write the results."""
+"""`gmrf krige`: fit the responses, predict them at the targets, and write the results."""
 
 from collections.abc import Mapping
 from functools import partial

@@ -28,6 +28,7 @@ _IN_OPTIONS = {
     "fixed": "--fix",
     "krige each variable on its own by Vecchia's method": "pass --separately",
     "trend=": "--trend ",
+    "such as gmrf.Exponential() or gmrf.Matern(1.5)": "unless you pass --separately",
 }
 
 
@@ -48,7 +49,7 @@ def krige_one(
         )
         fit = model.fit(
             response.y,
-            response.covariates,
+            {name: _zero_where_unused(each) for name, each in response.covariates.items()},
             method=options.method or ("vecchia" if approximates else "exact"),
             neighbors=options.neighbors,
             reml=options.reml or None,
@@ -65,32 +66,51 @@ def cokrige(
 ) -> dict[str, Kriged]:
     """Validation leaves out a whole row, since the targets have no values either."""
     responses, progress = points.responses, wants_progress_bar()
-
-    def by_response(tables: list[dict[str, Floats]], count: int) -> dict[str, dict[str, Floats]]:
-        return {
-            each.name: ({"intercept": np.ones(count)} if each.intercept else {}) | table
-            for each, table in zip(responses, tables, strict=True)
-        }
-
+    X, new_X = _pooled_covariates(responses, new_covariates, len(places))
     with _in_options(""):
         model = Coregionalization(
             points.coords, options.kernels(), options.nugget, lonlat=points.lonlat
         )
         fit = model.fit(
             {each.name: each.y for each in responses},
-            by_response([each.covariates for each in responses], len(points.coords)),
+            X,
             reml=options.reml,
             intercept=False,
             fixed=options.known_values(),
             progress=progress,
         )
-        new_X = by_response(new_covariates, len(places))
         prediction = fit.predict(places, new_X, target=options.target, progress=progress)
     tables = [np.asarray(each) for each in (prediction.mean, prediction.sd, *fit.leave_one_out())]
     return {
         name: Kriged(fit, *(table[:, index] for table in tables))
         for index, name in enumerate(fit.names)
     }
+
+
+def _pooled_covariates(
+    responses: list[Response], new_covariates: list[dict[str, Floats]], target_count: int
+) -> tuple[dict[str, dict[str, Floats]], dict[str, dict[str, Floats]]]:
+    """Each response's covariates at the points, and at the targets, with one column for a name.
+
+    A term such as scale(x) differs between responses with other rows, and then gets a name each.
+    """
+    count = len(responses[0].y)
+    pool, used = dict[str, Floats](), {each.name: list[str]() for each in responses}
+    for response, new in zip(responses, new_covariates, strict=True):
+        columns = {"intercept": np.ones(count + target_count)} if response.intercept else {}
+        columns |= {name: np.append(each, new[name]) for name, each in response.covariates.items()}
+        for term, column in columns.items():
+            differs = (abs(pool.get(term, column) - column) > 0).any()
+            name = f"{term} for {response.name}" if differs else term
+            pool[name] = np.where(np.isnan(column), pool.get(name, np.nan), column)
+            used[response.name].append(name)
+    X = {key: {name: _zero_where_unused(pool[name][:count]) for name in used[key]} for key in used}
+    return X, {key: {name: pool[name][count:] for name in used[key]} for key in used}
+
+
+def _zero_where_unused(covariate: Floats) -> Floats:
+    """A model wants a number also in rows that have no response, and never looks at it."""
+    return np.where(np.isnan(covariate), 0.0, covariate)
 
 
 @contextmanager

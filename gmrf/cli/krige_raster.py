@@ -39,6 +39,11 @@ class RasterTargets:
         _require_plane(points)
         if points.variables:
             raise _lacking(points.variables[0])
+        if 0 < (extent := np.ptp(points.coords.to_numpy(), axis=0).max()) < resolution:
+            raise InputError(
+                f"--resolution {resolution:g} is wider than all the points, which span "
+                f"{extent:.3g}{' degrees' * points.lonlat}; it is in the units of the coordinates"
+            )
         cells = np.floor(points.coords.to_numpy() / resolution)
         low, high = cells.min(axis=0), cells.max(axis=0) + 1
         if (pixels := np.prod(high - low)) > _MOST_PIXELS:

@@ -58,6 +58,19 @@ def test_a_raster_has_two_bands_for_each_response(table):
     assert Path("out.png").stat().st_size > 10_000
 
 
+def test_a_covariate_is_needed_only_where_its_response_is(table):
+    table["pH"] = table["wet"] ** 2
+    table.to_csv("new.csv", index=False)
+    table.assign(pH=table["pH"].where(table["Cd"].notna())).to_csv("points.csv", index=False)
+    formulas = "--formula 'Cd ~ pH + scale(x) + y' --formula 'Ni ~ scale(x) + y'"
+    known = "--fix sigma2=1,0.8,0.8,1 --fix range=0.3 --fix nugget=0"
+    succeed(f"krige points.csv out.csv {formulas} {known} --at new.csv")
+    X = {"Cd": table[["pH", "x", "y"]], "Ni": table[["x", "y"]]}
+    model = gmrf.Coregionalization(table[["x", "y"]], gmrf.Exponential())
+    fit = model.fit(table[["Cd", "Ni"]], X, fixed={"sigma2": [[1, 0.8], [0.8, 1]], "range": 0.3})
+    assert pd.read_csv("out.csv")["Cd_mean"].to_numpy() == pytest.approx(fit.predict().mean["Cd"])
+
+
 def test_responses_can_be_kriged_separately(table):
     succeed(f"krige points.csv both.csv {BOTH} --at points.csv --separately")
     succeed("krige points.csv one.csv --formula Cd --at points.csv")
@@ -69,6 +82,8 @@ def test_responses_can_be_kriged_separately(table):
     [
         ("--formula 'I(2 * Cd)'", "I(2 * Cd) is collinear with Cd"),
         ("--block 0.1", "--separately"),
+        ("--kernel thin-plate", "--separately"),
+        ("--formula 'exp(Cd) ~ Ni'", "Ni is both a response and a covariate"),
         ("--trend 1", "put the coordinates in the formulas"),
         ("--fix sigma2=1", "a row and a column for each variable"),
     ],

@@ -94,6 +94,23 @@ def test_longitudes_are_recognised_and_meet_a_projected_grid(table):
     assert load("out.tif").compressed() == pytest.approx(expected.mean)
 
 
+def test_a_word_of_a_name_marks_degrees(table):
+    table.rename(columns={"x": "GPSLon", "y": "decimalLatitude"}).to_csv("gps.csv", index=False)
+    succeed(
+        f"krige gps.csv out.tif --formula z --coords GPSLon,decimalLatitude --resolution 2 {FIX}"
+    )
+    with opened("out.tif") as file:
+        assert file.crs.to_epsg() == 4326
+
+
+def test_rows_without_a_response_need_no_covariates(table):
+    unmeasured = table[:3].assign(z=np.nan, wet=np.nan, soil="peat")
+    pd.concat([unmeasured, table]).to_csv("more.csv", index=False)
+    for name in ("points", "more"):
+        succeed(f"krige {name}.csv {name}_out.csv --formula z~wet+soil --at points.csv {FIX}")
+    pd.testing.assert_frame_equal(pd.read_csv("more_out.csv"), pd.read_csv("points_out.csv"))
+
+
 def test_kernels_and_the_method_reach_the_model(table):
     options = "--kernel matern:2.5+spherical --no-nugget --neighbors 8 --trend 1 --fix range=1,4"
     printed = succeed(f"krige points.csv out.csv --formula z --at points.csv {options}").stdout
@@ -120,6 +137,11 @@ def test_kernels_and_the_method_reach_the_model(table):
         ("points.csv bare.csv --formula z --at bare.csv --overwrite", "is also an input"),
         ("twice.csv out.csv --formula z --at bare.csv --no-nugget", "line 2 and on line 54 coin"),
         ("holed.csv out.csv --formula z --at bare.csv", "line 5: a coordinate is missing"),
+        ("points.csv out.tif --formula z --resolution 100", "wider than all the points"),
+        ("points.csv out.csv --formula z~log(y) --at points.csv", "log(y) is not finite there"),
+        ("named.csv out.tif --formula z --resolution 1 --coords Lat_dd,Lon_dd", "Lon_dd,Lat_dd"),
+        ("named.csv out.tif --formula z --resolution 1 --coords north,east", "east,north"),
+        ("named.csv out.tif --formula z --resolution 1 --coords east,z --lonlat", "with --crs"),
         ("bare.csv out.csv --formula x --at bare.csv", "too few"),
     ],
 )
@@ -127,6 +149,8 @@ def test_mistakes_get_one_message_and_no_file(table, arguments, message):
     Path("bare.csv").write_text("x,y,soil\n1,2,clay\n2,2,peat\n")
     pd.concat([table, table[:1]]).to_csv("twice.csv", index=False)
     table.assign(x=table["x"].mask(table.index == 3)).to_csv("holed.csv", index=False)
+    named = {"Lon_dd": table["x"], "Lat_dd": table["y"], "east": table["x"], "north": table["y"]}
+    table.assign(**named).to_csv("named.csv", index=False)
     result = CliRunner().invoke(main, f"krige {arguments}", catch_exceptions=False)
     assert result.exit_code != 0
     assert message in result.stderr
