@@ -97,7 +97,9 @@ class CoregionalizationEstimate(MultivariateEstimate):
         loadings = chosen * factors.loadings / self._factor_scale(standardize)[:, None]
         sharing = self._sharing(new_coords, sites, structure == "nugget")
         target = Target(loadings, chosen * np.eye(count), None, np.ones(count), sharing)
-        places = self._problem.responses.site_labels.template if new_coords is None else new_coords
+        places = (
+            self._problem.responses.site_labels if new_coords is None else sites.labels
+        ).template
         labels = self._problem.responses.labels_at(places, len(sites), factors.factor_names)
         return Cokriger(self._problem, self._state, sites, target).predict(labels)
 
@@ -172,8 +174,6 @@ class CoregionalizationEstimate(MultivariateEstimate):
     def _cokrige(
         self, new_coords: Any, sites: Sites, target: Target, progress: bool | Reporter = False
     ) -> Cokriging:
-        responses = self._problem.responses
-        labels = (
-            responses.labels if new_coords is None else responses.labels_at(new_coords, len(sites))
-        )
+        responses, places = self._problem.responses, sites.labels.template
+        labels = responses.labels if new_coords is None else responses.labels_at(places, len(sites))
         return Cokriger(self._problem, self._state, sites, target).predict(labels, progress)

@@ -152,6 +152,8 @@ def test_labels_come_back_and_fits_pickle(fit):
     prediction = pickle.loads(pickle.dumps(fit)).predict(new)
     assert (list(prediction.mean.index), list(prediction.sd)) == (["a", "b"], ["Cd", "Ni"])
     assert_allclose(prediction.mean, fit.predict([[0.5, 0.2], [0.1, 0.3]]).mean)
+    pd.testing.assert_frame_equal(fit.predict(new.loc["b"]).mean, prediction.mean.loc[["b"]])
+    assert list(fit.predict_factors(new.loc["b"]).mean.index) == ["b"]
     assert fit.leave_one_out()[0].index.equals(TABLE.index)
     assert list(fit.predict_factors().mean) == ["factor 1", "factor 2"]
     assert "sigma2 Cd × Ni" in fit.summary()
