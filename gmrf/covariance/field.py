@@ -97,7 +97,7 @@ class GaussianField(Specification):
             root = singular_root(self.covariance(params))
             draws = rng.standard_normal((count, root.shape[1])) @ root.T
         else:
-            field = Continuation.of(structure, values, support.nodes.points, neighbors)
+            field = Continuation.for_draws(structure, values, support.nodes.points, neighbors)
             noise = np.sqrt(structure.nugget(values)) * rng.standard_normal((count, len(support)))
             draws = support.mean(field.draw(count, rng)).T + noise
         draws += self._mean(mean)

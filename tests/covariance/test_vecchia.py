@@ -107,19 +107,68 @@ def test_a_large_fit_recovers_its_anisotropy():
         assert np.all(abs(fit.params[name] - np.array(value)) < 3 * fit.stderr[name])
 
 
-@pytest.mark.parametrize(("kernel", "share"), [(gmrf.Exponential(), 0.05), (gmrf.Gaussian(), 0.5)])
-def test_kriging_in_a_gap_is_close_to_exact(kernel, share, monkeypatch):
-    monkeypatch.setattr("gmrf.covariance.vecchia.kriging._CHUNK", 1200)
+def kriged_in_a_gap(kernel, reach):
+    """Exactly, and by Vecchia's method."""
     sites = np.random.default_rng(0).random((500, 2))
     model = field(kernel, sites=sites[np.hypot(*(sites - 0.5).T) > 0.15])
-    params = {"sigma2": 1, "range": 0.2, "nugget": 0.1}
+    params = {"sigma2": 1, "range": reach, "nugget": 0.1}
     y, targets = model.sample(params, rng=1), 0.3 + np.indices((36, 36)).reshape(2, -1).T / 90
+    return (
+        model.fit(y, fixed=params, **method).predict(targets, target="signal")
+        for method in ({}, {"method": "vecchia", "neighbors": 15})
+    )
+
+
+def rms(values):
+    return np.sqrt(np.mean(values**2))
+
+
+def test_kriging_in_a_gap_is_close_to_exact(monkeypatch):
+    monkeypatch.setattr("gmrf.covariance.vecchia.kriging._CHUNK", 1200)
+    exact, found = kriged_in_a_gap(gmrf.Exponential(), 0.2)
+    assert rms((found.mean - exact.mean) / exact.sd) < 0.05
+    assert 0.99 < np.mean(found.sd / exact.sd) < 1.05
+
+
+def test_a_very_smooth_kernel_gives_good_means_and_draws_that_own_up():
+    exact, found = kriged_in_a_gap(gmrf.Gaussian(), 0.05)
+    assert rms((found.mean - exact.mean) / exact.sd) < 0.15
+    assert 0.99 < np.mean(found.sd / exact.sd) < 1.05
+    with pytest.warns(gmrf.GMRFWarning, match="known only to 1e-06 of the sill"):
+        draws = found.sample(100, rng=0)
+    # Some 20 independent patches in each draw leave a Monte Carlo error of 0.016.
+    assert rms((draws - found.mean) / exact.sd) == pytest.approx(1, abs=0.05)
+
+
+def test_the_sd_of_a_very_smooth_kernel_is_that_of_the_mean_returned():
+    sites, targets = np.linspace(0, 1, 40), np.linspace(0.01, 0.99, 150)
+    params = {"sigma2": 1, "range": 0.3, "nugget": 0.1}
+    model = field(gmrf.Gaussian(), sites=sites)
+    options = {"fixed": params | {"coef": 0}, "method": "vecchia", "neighbors": 4}
+    found = [model.fit(y, **options).predict(targets, target="signal") for y in np.eye(40)]
+    weights = np.column_stack([each.mean for each in found])
+    cross = np.exp(-(((targets[:, None] - sites) / 0.3) ** 2))
+    variance = 1 + ((weights @ model.covariance(params) - 2 * cross) * weights).sum(axis=1)
+    assert found[0].sd ** 2 == pytest.approx(variance, rel=1e-9)
+
+
+def test_rounding_does_not_grow_among_very_close_targets():
+    model = field(gmrf.Matern(2.5), sites=np.random.default_rng(0).random(300))
+    params = {"sigma2": 1, "range": 10, "nugget": 0.01}
+    y, targets = model.sample(params, rng=1), np.linspace(0.4, 0.6, 2000)
     exact, found = (
         model.fit(y, fixed=params, **method).predict(targets, target="signal")
         for method in ({}, {"method": "vecchia", "neighbors": 15})
     )
-    assert np.sqrt(np.mean(((found.mean - exact.mean) / exact.sd) ** 2)) < share
-    assert 0.99 < np.mean(found.sd / exact.sd) < 1 + share
+    assert (abs(found.mean - exact.mean) < 3 * found.sd).all()
+    with pytest.warns(gmrf.GMRFWarning, match="too close"):
+        assert rms(found.sample(20, rng=0) - found.mean) < rms(found.sd)
+
+
+def test_draws_of_a_rough_kernel_have_no_floor():
+    model, params = field(nugget=False, sites=[0, 5e-13]), {"sigma2": 1, "range": 1}
+    draws = model.sample(params, 2000, rng=0, method="vecchia")
+    assert np.diff(draws).var() / 1e-12 == pytest.approx(1, abs=3 * np.sqrt(2 / 2000))
 
 
 def test_results_do_not_depend_on_the_threads(monkeypatch):

@@ -1,7 +1,8 @@
 """Kriging under Vecchia's approximation.
 
 Means and draws condition each target on earlier targets too, which carries information across
-gaps. Exact variances of that would need a sparse inverse, so they come from local kriging.
+gaps. Exact variances of that would need a sparse inverse, so they come from local kriging. So
+do the means, where that recursion is not stable.
 """
 
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from gmrf.arrays import Floats, Mask, Sparse
+from gmrf.covariance.structure import Structure
 from gmrf.covariance.targets import Targets
 from gmrf.covariance.vecchia.likelihood import VecchiaEvaluation
 from gmrf.covariance.vecchia.local import LocalKriging
@@ -29,17 +31,21 @@ class VecchiaKriging:
     def predict(self, targets: Targets, report: Reporter) -> tuple[Floats, Floats]:
         evaluation, (mean, variance) = self.evaluation, np.empty((2, len(targets)))
         for rows, some in targets.chunks(_CHUNK // targets.support.most_nodes):
-            local_mean, variance[rows] = LocalKriging(evaluation, self.conditioning).predict(some)
-            trend, basis = some.trend(evaluation.likelihood.data)
-            field = some.support.mean(self._continuation(some).mean(evaluation.residual))
-            joint_mean = trend + basis @ evaluation.coef + field
-            mean[rows] = np.where(self._shares_a_nugget(some), local_mean, joint_mean)
+            mean[rows], variance[rows] = self._local.predict(some)
+            if (continuation := Continuation.of(*self._setting(some))).is_stable:
+                trend, basis = some.trend(evaluation.likelihood.data)
+                field = some.support.mean(continuation.mean(evaluation.residual))
+                joint_mean = trend + basis @ evaluation.coef + field
+                mean[rows] = np.where(self._shares_a_nugget(some), mean[rows], joint_mean)
             report(min(rows.stop / len(targets), 1))
         return mean, variance
 
     def draw_errors(self, targets: Targets, size: int, rng: np.random.Generator) -> Floats:
         evaluation, support = self.evaluation, targets.support
-        data, continuation = evaluation.likelihood.data, self._continuation(targets)
+        data, continuation = (
+            evaluation.likelihood.data,
+            Continuation.for_draws(*self._setting(targets)),
+        )
         unexplained = targets.trend(data)[1] - support.mean(continuation.mean(data.basis))
         errors = support.mean(continuation.draw(size, rng))
         errors += (
@@ -50,9 +56,7 @@ class VecchiaKriging:
         noise = np.full(len(targets), evaluation.likelihood.structure.nugget(evaluation.values))
         if (at_data := self._shares_a_nugget(targets)).any():
             errors[at_data] = 0
-            noise[at_data] = LocalKriging(evaluation, self.conditioning).predict(targets)[1][
-                at_data
-            ]
+            noise[at_data] = self._local.predict(targets)[1][at_data]
         places = support.sites.places() if targets.reading == "field" else slice(None)
         return errors.T + np.sqrt(noise) * rng.standard_normal((size, len(targets)))[:, places]
 
@@ -69,6 +73,10 @@ class VecchiaKriging:
         return self._root.T @ (self._root @ trend)
 
     @property
+    def _local(self) -> LocalKriging:
+        return LocalKriging(self.evaluation, self.conditioning)
+
+    @property
     def _points(self) -> Floats:
         return self.evaluation.likelihood.data.support.sites.points
 
@@ -80,12 +88,11 @@ class VecchiaKriging:
         factor, variances = sparse_factor(likelihood.structure, values, self._points, noise, groups)
         return (factor / np.sqrt(variances)[:, None]).tocsr()
 
-    def _continuation(self, targets: Targets) -> Continuation:
+    def _setting(self, targets: Targets) -> tuple[Structure, Floats, Floats, int, Floats, Floats]:
+        """The arguments of a `Continuation` to these targets."""
         likelihood, values = self.evaluation.likelihood, self.evaluation.values
         new = (targets.support.nodes.points, max(self.conditioning.count, 1))
-        return Continuation.of(
-            likelihood.structure, values, *new, self._points, likelihood.noise(values)
-        )
+        return likelihood.structure, values, *new, self._points, likelihood.noise(values)
 
     def _shares_a_nugget(self, targets: Targets) -> Mask:
         if targets.reading != "field":

@@ -1,26 +1,32 @@
 """The sparse factor of Vecchia's approximation, and the field that it implies at new places."""
 
+import warnings
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve_triangular
 
 from gmrf.arrays import Floats, Indices, Sparse
+from gmrf.covariance.families import Cauchy, Gaussian, PoweredExponential
+from gmrf.covariance.matern import Matern
 from gmrf.covariance.structure import Structure
+from gmrf.covariance.term import Term
 from gmrf.covariance.vecchia.neighbours import ABSENT, in_metric, predecessors, slices
 from gmrf.covariance.vecchia.ordering import maximin_order
 from gmrf.covariance.vecchia.regressions import Regressions, batch_size, group_lags
+from gmrf.errors import GMRFWarning
 from gmrf.linalg.threads import in_threads
 
 # The first new points are few and far apart, and all later ones lean on them, so they get more
 # neighbours: (start, stop, times as many).
 _STRETCHES = ((0, 128, 8), (128, 1024, 4), (1024, 2**40, 2))
 _MOST_NEIGHBORS = 200
-# The share of the sill that counts as rounding error in a new point. If points taken as exact
-# predict each other under a very smooth kernel, their rounding errors grow without bound.
-_FLOOR = 1e-12
+# Under a very smooth kernel, close points predict each other with large weights of either sign,
+# and errors then grow from each to the next. That sets in at sums of |weights| over about 150.
+_MOST_WEIGHT = 50
+_DAMPING = 1e-6  # the share of the sill to which earlier points of such a draw count as known
 
 
 def sparse_factor(
@@ -53,6 +59,7 @@ class Continuation:
     _on_field: Sparse
     _variances: Floats
     _ranks: Indices  # of each new point's place in the order
+    is_stable: bool
 
     @classmethod
     def of(
@@ -63,13 +70,15 @@ class Continuation:
         neighbors: int,
         data_points: Floats | None = None,
         noise: Floats | None = None,
+        damping: float = 0.0,
     ) -> Self:
         places, place = np.unique(new_points, axis=0, return_inverse=True)
         points = places if data_points is None else np.vstack([data_points, places])
         known = len(points) - len(places)
         measured = in_metric(points, leading_metric(structure, values))
         order = np.append(np.arange(known), known + maximin_order(measured[known:]))
-        floor = _FLOOR * sum(values[term.variance] for term in structure.terms)
+        sill = sum(values[term.variance] for term in structure.terms)
+        floor = damping * sill
         noise = np.append([] if noise is None else noise, np.full(len(places), floor))
         factors, variances = [], []
         for start, stop, times in _STRETCHES:
@@ -80,7 +89,25 @@ class Continuation:
                 factors.append(factor)
                 variances.append(np.where(variance > 1.01 * floor, variance - floor, 0.0))
         factor, ranks = sparse.vstack(factors, "csr"), np.argsort(order[known:])[place.ravel()]
-        return cls(factor[:, :known], factor[:, order[known:]], np.concatenate(variances), ranks)
+        on_field, variance = factor[:, order[known:]], np.concatenate(variances)
+        is_smooth = any(_is_very_smooth(term, values) for term in structure.terms)
+        allowed = np.where(variance == 0, 1.5, _MOST_WEIGHT if is_smooth else np.inf)
+        is_stable = bool((abs(on_field).sum(axis=1) - 1 < allowed).all())
+        return cls(factor[:, :known], on_field, variance, ranks, is_stable)
+
+    @classmethod
+    def for_draws(cls, *arguments: Any) -> Self:
+        """As `of`, but damped, with a warning, if it would not be stable."""
+        if (plain := cls.of(*arguments)).is_stable:
+            return plain
+        warnings.warn(
+            "the sites of this draw are too close for Vecchia's method under so smooth a kernel, "
+            f"so each takes its neighbours as known only to {_DAMPING:g} of the sill, and finer "
+            'detail is wrong; to avoid that, use method="exact" or a rougher kernel',
+            GMRFWarning,
+            stacklevel=3,
+        )
+        return cls.of(*arguments, damping=_DAMPING)  # type: ignore[misc]
 
     def mean(self, data: Floats) -> Floats:
         """−B₀₀⁻¹B₀ₙ data, for a vector or for each column."""
@@ -96,6 +123,17 @@ class Continuation:
             spsolve_triangular(self._on_field, right, unit_diagonal=True) if right.size else right
         )
         return solved[self._ranks]
+
+
+def _is_very_smooth(term: Term, values: Floats) -> bool:
+    match term.kernel:
+        case Gaussian() | Cauchy():
+            return True
+        case Matern(nu=nu):
+            return bool((nu or values[term.entries[-1]]) > 2.5)
+        case PoweredExponential(kappa=kappa):
+            return bool((kappa or values[term.entries[-1]]) > 1.9)
+    return False
 
 
 def leading_metric(structure: Structure, values: Floats) -> Floats | None:
