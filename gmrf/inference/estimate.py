@@ -59,10 +59,11 @@ class Estimate(ABC):
         intervals = {"coef": self.coef[..., None] + signs * self.coef_stderr[..., None]}
         for name, estimate in self.params.items():
             value, error = (np.asarray(each)[..., None] for each in (estimate, self.stderr[name]))
-            if self._is_positive(name) and (value > 0).all():
-                intervals[name] = value * np.exp(np.minimum(signs * error / value, 700))
-            else:
-                intervals[name] = value + signs * error
+            on_logs = self._is_positive(name) & (value > 0)
+            log_factors = np.minimum(signs * error / np.where(on_logs, value, 1), 700)
+            with np.errstate(over="ignore"):  # an end may be infinite
+                ends = value * np.exp(log_factors)
+            intervals[name] = np.where(on_logs, ends, value + signs * error)
         return intervals
 
     def summary(self) -> Summary:

@@ -12,6 +12,8 @@ from gmrf.errors import InputError
 from gmrf.inference.arguments import as_floats, normal_quantile, require_count
 from gmrf.inference.estimate import VARIANCES, Estimate
 
+_SHRINKINGS = np.array([0.3, 0.1, 1e-2, 1e-4, 1e-7])
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit(Estimate):
@@ -61,7 +63,7 @@ class Fit(Estimate):
     def _profile_end(self, name: str, index: int, z: float) -> float:
         """Where the profile has fallen by z²/2, or else the end of the valid values."""
         estimate, error = np.ravel(self.params[name])[index], np.ravel(self.stderr[name])[index]
-        if error == 0:
+        if error == 0 or (self._is_positive(name) and estimate == 0 and z < 0):
             return estimate
         sill = sum(np.sum(self.params.get(key, 0)) for key in VARIANCES)
         typical = sill if name in VARIANCES else 1.0
@@ -70,16 +72,21 @@ class Fit(Estimate):
         def excess(value: float) -> float:
             return max(self._profile_at(name, index, value) - self.loglik + z**2 / 2, -1.0)
 
-        inside = estimate
-        for outside in estimate + step * 2.0 ** np.arange(20):
+        inside, trials = estimate, estimate + step * 2.0 ** np.arange(20)
+        if towards_zero := self._is_positive(name) and z < 0:
+            # By ratios at last, so that a small end is neither missed nor mistaken for zero.
+            trials = trials[trials > 0]
+            trials = np.append(trials, trials.min(initial=estimate) * _SHRINKINGS)
+        for outside in trials:
             if excess(outside) < 0:
-                end = brentq(excess, inside, outside, xtol=1e-5 * abs(step))
+                slack = 1e-5 * min(abs(step), outside if towards_zero else np.inf)
+                end = brentq(excess, inside, outside, xtol=slack)
                 if excess(end) > -0.5:
                     return end
                 # The root lies just past a boundary.
-                return float(np.clip(end - 2e-5 * step, *sorted([inside, end])))
+                return float(np.clip(end - 2 * np.copysign(slack, z), *sorted([inside, end])))
             inside = outside
-        return np.copysign(np.inf, z)
+        return 0.0 if towards_zero else np.copysign(np.inf, z)
 
     def _closing_rows(self) -> list[tuple[str, str]]:
         kind = "REML" if self.reml else "ML"
