@@ -10,9 +10,14 @@ from numpy.typing import ArrayLike
 
 from gmrf.arrays import Floats, Mask
 from gmrf.covariance import profiles, uncertainty
+from gmrf.covariance.compact import LineScheme, PowerScheme
+from gmrf.covariance.families import Exponential, Gaussian, PoweredExponential
+from gmrf.covariance.kernel import Kernel
+from gmrf.covariance.matern import Matern
 from gmrf.covariance.method import Method
 from gmrf.covariance.parameters import entry_names
 from gmrf.covariance.search.climbing import Optimum
+from gmrf.covariance.sites import as_table
 from gmrf.covariance.specification import Specification
 from gmrf.covariance.support import Support
 from gmrf.covariance.targets import Targets
@@ -23,6 +28,12 @@ from gmrf.inference.comparison import TestResult, boundary_test
 from gmrf.inference.fit import Fit
 from gmrf.inference.prediction import Prediction
 from gmrf.inference.progress import Reporter, reporting
+
+_SPECIAL_CASES: dict[type, tuple[Kernel, ...]] = {
+    Matern: (Exponential(), PoweredExponential(1)),
+    PoweredExponential: (Exponential(), Matern(0.5), Gaussian()),
+    LineScheme: (PowerScheme(1),),
+}
 
 
 class Mode(NamedTuple):
@@ -59,6 +70,7 @@ class FieldFit(Fit):
             support = self.model._support
             new_X = data.covariates if new_X is None else new_X
         else:
+            new_coords = as_table(new_coords, data.support.nodes.names)
             support = Support.of(new_coords, like=data.support.nodes)
             if new_X is None and data.covariates and np.ndim(new_coords) != 1:
                 new_X = new_coords if hasattr(new_coords, "keys") else None
@@ -135,7 +147,7 @@ class FieldFit(Fit):
         if not isinstance(other, FieldFit) or str(other._method) != str(self._method):
             return False
         ours, theirs = self.model.kernel.terms, other.model.kernel.terms
-        return any(term.estimates_shape for term in ours) or set(theirs) <= set(ours)
+        return all(any(_includes(term, special) for term in ours) for special in theirs)
 
     def _is_positive(self, name: str) -> bool:
         return name != "angle"
@@ -145,3 +157,9 @@ class FieldFit(Fit):
 
     def _title(self) -> str:
         return f"{self.model!r}, fitted to {len(self._method.data):,} values ({self._method})"
+
+
+def _includes(family: Kernel, special: Kernel) -> bool:
+    if not family.estimates_shape:
+        return family == special
+    return type(special) is type(family) or special in _SPECIAL_CASES.get(type(family), ())

@@ -1,6 +1,6 @@
 """Checked coordinates of sites on a line, in a plane, in space or on the globe."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -26,13 +26,14 @@ class Sites:
     ids: Any  # what messages call each site: its pandas label, or its row counted from 0
     labels: Labels  # of one value for each site
     lonlat: bool
+    has_names: bool  # given with the coordinates, and not made up
 
     @classmethod
     def of(cls, coords: Any, lonlat: bool = False, name: str = "coords") -> Self:
         if isinstance(coords, cls):
             return coords
         coordinates, names = _read(coords, name)
-        if lonlat and len(names) == 2 and names[0].lower().startswith("lat"):
+        if lonlat and len(names) == 2 and _is_latitude(names[0]) > _is_latitude(names[1]):
             coordinates, names = coordinates[:, ::-1].copy(), names[::-1]
         ids = np.array(coords.index) if is_pandas(coords) else np.arange(len(coordinates))
         if (unknown := ~np.isfinite(coordinates).all(axis=1)).any():
@@ -41,22 +42,18 @@ class Sites:
                 "complete those rows or leave them out"
             )
         points = _on_globe(coordinates, name) if lonlat else coordinates
+        has_names = not all(each.isdigit() for each in names)
         names = names or (("lon", "lat") if lonlat else ("x", "y", "z")[: coordinates.shape[1]])
         coordinates.flags.writeable = points.flags.writeable = False
-        return cls(coordinates, points, names, ids, _row_labels(coords, len(ids)), bool(lonlat))
+        labels = _row_labels(coords, len(ids))
+        return cls(coordinates, points, names, ids, labels, bool(lonlat), has_names)
 
     def like(self, coords: Any, name: str = "new_coords") -> Self:
         """New sites in the same space. Columns that have this one's names are taken by name."""
-        if is_a(coords, "pandas", "Series") and set(self.names) <= set(map(str, coords.index)):
-            coords = coords.to_frame().T  # one row of a table
+        coords = as_table(coords, self.names)
         if isinstance(coords, Mapping) or is_a(coords, "pandas", "DataFrame"):
-            keys = {str(key): key for key in coords}
-            if set(self.names) <= set(keys):
-                wanted = [keys[each] for each in self.names]
-                coords = coords[wanted] if is_pandas(coords) else {k: coords[k] for k in wanted}
-            elif set(self.names) & set(keys):
-                lacking = [each for each in self.names if each not in keys]
-                raise InputError(f"{name} lacks the coordinate {lacking[0]}")
+            wanted = self._matching(list(coords), name)
+            coords = coords[wanted] if is_pandas(coords) else {k: coords[k] for k in wanted}
         elif not isinstance(coords, Sites):
             one_site = (len(self.names),) if len(self.names) > 1 else ()
             is_one_site = as_floats(coords, name).shape == one_site
@@ -67,7 +64,22 @@ class Sites:
                 f"{name} has {len(other.names)} coordinates for each site, but the data have "
                 f"{len(self.names)}: {', '.join(self.names)}"
             )
-        return replace(other, names=self.names)
+        return replace(other, names=self.names, has_names=self.has_names)
+
+    def _matching(self, keys: list[Any], name: str) -> list[Any]:
+        """The keys of a table that hold these coordinates, in their order, which is not guessed."""
+        by_name = {str(key): key for key in keys}
+        found = [by_name[each] for each in self.names if each in by_name]
+        if len(found) == len(self.names):
+            return found
+        both_named = self.has_names and not all(each.isdigit() for each in by_name)
+        if found or (both_named and len(self.names) > 1 and not self.lonlat):
+            lacking = next(each for each in self.names if each not in by_name)
+            raise InputError(
+                f"{name} lacks the coordinate {lacking}; name its columns "
+                f"{', '.join(self.names)}, or give an array in that order"
+            )
+        return keys
 
     def take(self, rows: Indices | Mask | slice) -> Self:
         ids = self.ids[rows]
@@ -110,6 +122,17 @@ class Sites:
             pairs = [f"{self.ids[places[row]]} and {self.ids[row]}" for row in repeats[:4]]
             others = f" (as do {', '.join(pairs[1:])}{', …' * (len(repeats) > 4)})"
             raise InputError(f"sites {pairs[0]} coincide{others * (len(pairs) > 1)}; {remedy}")
+
+
+def as_table(values: Any, names: Sequence[str]) -> Any:
+    """A Series with texts as labels is one row of a table, unless it can be its only column."""
+    if is_a(values, "pandas", "Series") and all(isinstance(label, str) for label in values.index):
+        return values.to_frame().T if len(names) > 1 or names[0] in values.index else values
+    return values
+
+
+def _is_latitude(name: str) -> bool:
+    return "lat" in name.lower() or name.lower() == "y"
 
 
 def _read(coords: Any, name: str) -> tuple[Floats, tuple[str, ...]]:

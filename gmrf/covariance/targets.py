@@ -8,6 +8,7 @@ import numpy as np
 
 from gmrf.arrays import Floats
 from gmrf.covariance.observations import Observations, require_complete
+from gmrf.covariance.sites import as_table
 from gmrf.covariance.support import Support
 from gmrf.errors import InputError
 from gmrf.inference.arguments import require_choice
@@ -60,6 +61,8 @@ class Targets:
 
 def _matching_covariates(names: list[str], X: Any, support: Support) -> dict[str, Floats]:
     shape, labels = (len(support),), support.sites.labels
+    if names and len(support) == 1:
+        X = as_table(X, names)
     if hasattr(X, "keys") and np.ndim(X) != 1:
         keys = {str(key): key for key in X}
         lacking = [name for name in names if name not in keys]

@@ -50,6 +50,28 @@ def test_labels_come_back_and_missing_values_are_predicted():
     assert fit.coef_names == ("intercept", "wet")
 
 
+def test_one_row_of_a_table_is_read_by_name():
+    table = TABLE.assign(wet=np.cos(np.arange(52)), dry=np.sin(np.arange(52)))
+    fit = field(sites=table[["x", "y"]]).fit(table["z"], table[["wet", "dry"]], fixed=REF)
+    row, expected = table.iloc[3], pytest.approx(fit.predict().mean[3])
+    assert fit.predict(row).mean[3] == expected
+    assert fit.predict(row[["y", "x"]], row[["dry", "wet"]]).mean[3] == expected
+    with pytest.raises(gmrf.InputError, match="new_X lacks dry"):
+        fit.predict(row, row[["wet", "z"]])
+
+
+def test_a_trend_on_the_globe_ignores_how_longitudes_wrap():
+    def kriged(sites, targets):
+        return (
+            field(sites=sites, lonlat=True, trend=2).fit(HEIGHTS, fixed=REF).predict(targets).mean
+        )
+
+    expected, across = kriged(SITES, [[4, 3]] * 2), SITES + np.array([177, 0])
+    assert kriged(SITES - [10, 0], [[-6, 3], [354, 3]]) == pytest.approx(expected)
+    across[across[:, 0] > 180, 0] -= 360
+    assert kriged(across, [[-179, 3], [181, 3]]) == pytest.approx(expected)
+
+
 def test_held_coefficients_are_in_the_users_units():
     free = field(trend=2).fit(HEIGHTS, fixed=REF)
     coef = np.where([0, 1, 0, 0, 1, 0], free.coef, np.nan)
@@ -100,6 +122,26 @@ def test_profiles_and_their_intervals():
 def test_an_interval_can_be_open():
     fit = field(nugget=False).fit(HEIGHTS, reml=True)
     assert fit.conf_int(profile=True)["range"][1] == np.inf
+
+
+def test_a_profile_interval_reaches_zero_if_zero_is_not_rejected():
+    fit = field(gmrf.Matern(1.5)).fit(HEIGHTS, fixed={"sigma2": 3511.4, "range": 1.1})
+    assert 0 < fit.nugget_test().statistic < 3.84
+    assert fit.conf_int(profile=True)["nugget"][0] == 0
+
+
+def test_a_zero_variance_leaves_the_others_on_the_log_scale():
+    fit = field(gmrf.Gaussian() + gmrf.Exponential()).fit(HEIGHTS, fixed={"sigma2": [0, np.nan]})
+    alone = field().fit(HEIGHTS).conf_int()["sigma2"]
+    assert fit.conf_int()["sigma2"] == pytest.approx(np.array([[0, 0], alone]), rel=1e-3)
+
+
+def test_a_family_contains_only_its_own_kernels():
+    kernels = (gmrf.Exponential(), gmrf.PowerScheme(), gmrf.PoweredExponential())
+    special, other, family = (field(kernel, False).fit(HEIGHTS) for kernel in kernels)
+    assert gmrf.likelihood_ratio(special, family).statistic > 0
+    with pytest.raises(gmrf.InputError, match="does not contain"):
+        gmrf.likelihood_ratio(other, family)
 
 
 def test_fits_can_be_compared():

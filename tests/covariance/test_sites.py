@@ -14,8 +14,9 @@ def test_distances_on_the_globe_are_chords():
     assert list(sites.places()) == [0, 1, 2, 2, 4, 4]
 
 
-def test_a_latitude_is_known_by_its_name():
-    sites = Sites.of(pd.DataFrame({"Lat": [41.0], "Lon": [-74.0]}), lonlat=True)
+@pytest.mark.parametrize("names", [("Lat", "Lon"), ("y", "x"), ("site_lat", "site_lon")])
+def test_a_latitude_is_known_by_its_name(names):
+    sites = Sites.of(pd.DataFrame([[41.0, -74.0]], columns=names), lonlat=True)
     assert sites.coordinates.tolist() == [[-74, 41]]
 
 
@@ -34,6 +35,15 @@ def test_new_sites_are_matched_by_name():
     assert sites.like(pd.Series({"north": 5, "east": 7})).coordinates.tolist() == [[7, 5]]
     with pytest.raises(gmrf.InputError, match="the data have 2: east, north"):
         sites.like(np.zeros((4, 3)))
+
+
+def test_the_order_of_coordinates_is_never_guessed():
+    named, plain = Sites.of({"east": [0, 1], "north": [2, 3]}), Sites.of([[0, 2], [1, 3]])
+    with pytest.raises(gmrf.InputError, match="lacks the coordinate east"):
+        named.like({"North": [5], "East": [7]})
+    for sites, new in [(named, pd.DataFrame([[7, 5]])), (plain, {"u": [7], "v": [5]})]:
+        assert sites.like(new).coordinates.tolist() == [[7, 5]]
+    assert len(Sites.of(pd.DataFrame([1, 2])).like(pd.Series([3, 4, 5]))) == 3
 
 
 def test_batches_hold_every_pair_once(monkeypatch):
