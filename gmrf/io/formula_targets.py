@@ -7,12 +7,11 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from formulaic import Formula
 from formulaic.errors import FormulaicError
 
 from gmrf.arrays import Floats
 from gmrf.errors import InputError
-from gmrf.io.formulas import _FUNCTIONS, _variables
+from gmrf.io.formulas import FUNCTIONS, columns_named, parse
 from gmrf.io.tables import Cells
 
 
@@ -27,12 +26,12 @@ class Predictors:
     @classmethod
     def of(cls, table: Cells, text: str) -> Self:
         """For a formula that `evaluate_formula` has accepted."""
-        columns = _variables(text.partition("~")[2], table)
+        columns = columns_named(text.partition("~")[2], table)
         variables = {name: table.variable(column) for name, column in columns.items()}
         known = pd.DataFrame(variables, table.text.index)
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-            right_side = Formula(text.replace("^", "**")).rhs
-            matrix = right_side.get_model_matrix(known, context=_FUNCTIONS, na_action="ignore")
+            right_side = parse(text).rhs
+            matrix = right_side.get_model_matrix(known, context=FUNCTIONS, na_action="ignore")
         return cls(columns, known, matrix.model_spec)
 
     @property
@@ -49,7 +48,7 @@ class Predictors:
                 self._require_known_levels(frame, factor, state.get("categories", ()))
         try:
             with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-                matrix = self._recipe.get_model_matrix(frame, context=_FUNCTIONS)
+                matrix = self._recipe.get_model_matrix(frame, context=FUNCTIONS)
         except (FormulaicError, TypeError, ValueError) as error:
             cause = str(error).splitlines()[0]
             raise InputError(f"cannot evaluate the formula at the targets: {cause}") from None

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from gmrf.arrays import Floats
 from gmrf.errors import InputError
 from gmrf.io.tables import Cells
 
-_FUNCTIONS = {"factor": C, "sqrt": np.sqrt, "sin": np.sin, "cos": np.cos}
+FUNCTIONS = {"factor": C, "sqrt": np.sqrt, "sin": np.sin, "cos": np.cos}
 
 # A name in backticks, or a bare one that is no function, keyword argument or quoted text.
 _NAME = re.compile(r"""`([^`]+)`|"[^"]*"|'[^']*'|(?<![\w.])([^\W\d][\w.]*+)(?!\s*(?:\(|=[^=]))""")
@@ -28,10 +28,9 @@ class Regression(NamedTuple):
 
 def evaluate_formula(table: Cells, text: str) -> Regression:
     """Every row is kept: a missing response is NaN, and a missing covariate is an error."""
-    left, right = (_variables(side, table) for side in text.partition("~")[::2])
+    left, right = (columns_named(side, table) for side in text.partition("~")[::2])
     try:
-        # R's spellings of a power and a factor are accepted too.
-        formula = Formula(text.replace("^", "**"))
+        formula = parse(text)
         if not (
             hasattr(formula, "lhs")
             and all(hasattr(side, "differentiate") for side in (formula.lhs, formula.rhs))
@@ -52,7 +51,7 @@ def evaluate_formula(table: Cells, text: str) -> Regression:
         for name, column in left.items():
             frame[name] = table.numbers(column)
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-            y, x = formula.get_model_matrix(frame, context=_FUNCTIONS, na_action="ignore")
+            y, x = formula.get_model_matrix(frame, context=FUNCTIONS, na_action="ignore")
     except (FormulaicError, SyntaxError, TypeError) as error:
         raise InputError(f"cannot use the formula {text!r}: {str(error).splitlines()[0]}") from None
 
@@ -68,7 +67,12 @@ def evaluate_formula(table: Cells, text: str) -> Regression:
     return Regression(response, covariates, "Intercept" in x.columns)
 
 
-def _variables(side: str, table: Cells) -> dict[str, str]:
+def parse(text: str) -> Any:
+    """R's spelling of a power is accepted too."""
+    return Formula(text.replace("^", "**"))
+
+
+def columns_named(side: str, table: Cells) -> dict[str, str]:
     """The table's column for each name on one side of a formula."""
     if re.search(r"(?<![\w.`])\.(?![\w.`])", side):
         raise InputError("a formula must name its covariates; '.' is not understood")
