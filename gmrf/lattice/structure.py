@@ -42,6 +42,7 @@ class Structure:
         self.diagonalization = diagonalization
         self.components = components
         self.sums_to_zero = sums_to_zero
+        self._logdets: dict[bytes, float] = {}
 
     @property
     def levels(self) -> Components | None:
@@ -53,7 +54,10 @@ class Structure:
         return self.on_pattern(self._placement @ self.coefficients(theta))
 
     def logdet(self, theta: Floats) -> float:
-        return self.inverse(theta).logdet
+        """Remembered, because a search asks again for its starts and its end."""
+        if (key := theta.tobytes()) not in self._logdets:
+            self._logdets[key] = self.inverse(theta).logdet
+        return self._logdets[key]
 
     def barrier(self, theta: Floats) -> float:
         """log|R| inside the valid region, and −inf outside it."""

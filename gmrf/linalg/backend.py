@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
 
+import numpy as np
+
 from gmrf.arrays import Floats, Indices
 from gmrf.linalg.pattern import Pattern
 from gmrf.linalg.schedule import Schedule
@@ -17,13 +19,15 @@ class Layout:
     pattern: Pattern
     nodes: Supernodes
     order: Indices
-    slots: Indices  # where each entry of the pattern stands in the panels
     schedule: Schedule
 
     @cached_property
     def diagonal_slots(self) -> Indices:
         """Where the diagonal stands in the panels, in elimination order."""
-        return self.slots[self.pattern.diagonal][self.order]
+        nodes, width = self.nodes, np.diff(self.nodes.first)
+        step = width + np.diff(nodes.below_start) + 1
+        origin = nodes.panel_start[:-1] - step * nodes.first[:-1]
+        return np.repeat(origin, width) + np.repeat(step, width) * np.arange(self.pattern.size)
 
 
 class Breakdown(Exception):

@@ -47,6 +47,8 @@ def _routine(library: str, name: str, flags: int) -> Callable[[tuple[Any, ...]],
     return intrinsic(lambda _context, arguments: (types.void(arguments), generate))
 
 
+gemv = _routine("blas", "dgemv", flags=1)
+trsv = _routine("blas", "dtrsv", flags=3)
 gemm = _routine("blas", "dgemm", flags=2)
 symm = _routine("blas", "dsymm", flags=2)
 syrk = _routine("blas", "dsyrk", flags=2)

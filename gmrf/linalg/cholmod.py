@@ -33,8 +33,9 @@ class CholmodSolver:
         self._layout = layout
         rank = np.argsort(layout.order)
         rows, columns = rank[layout.pattern.rows], rank[layout.pattern.columns]
-        # The panels hold the entries by column, then by row, just as CSC does.
-        self._by_column = np.argsort(layout.slots)
+        self._by_column = np.argsort(
+            np.minimum(rows, columns) * len(rank) + np.maximum(rows, columns)
+        )
         self._rows = np.maximum(rows, columns)[self._by_column]
         self._starts = np.concatenate([[0], np.cumsum(np.bincount(np.minimum(rows, columns)))])
         # Only the supernodal mode reports an indefinite matrix; the simplicial one returns NaN.

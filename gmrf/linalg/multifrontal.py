@@ -17,12 +17,11 @@ class BuiltinSolver:
         self._layout = layout
 
     def factorize(self, values: Floats) -> "BuiltinTriangle":
-        nodes, slots, schedule = self._layout.nodes, self._layout.slots, self._layout.schedule
-        panels = np.zeros(nodes.panel_start[-1])
-        schedule.on_parts(lambda part: _scatter(values[part], slots[part], panels), len(values))
-        eliminate = partial(_factorize, nodes, panels, np.empty(nodes.block_start[-1]))
+        nodes, schedule = self._layout.nodes, self._layout.schedule
+        panels, blocks = np.empty(nodes.panel_start[-1]), np.empty(nodes.block_start[-1])
+        job = partial(_factorize, nodes, np.ascontiguousarray(values), panels, blocks)
         for stage in (schedule.on_branches, schedule.on_crown):
-            if failed := [column for column in stage(eliminate) if column >= 0]:
+            if failed := [column for column in stage(job) if column >= 0]:
                 raise Breakdown(min(failed))
         return BuiltinTriangle(self._layout, panels)
 
@@ -51,18 +50,18 @@ class BuiltinTriangle:
 
 
 @kernel
-def _scatter(values: Floats, slots: Indices, panels: Floats) -> None:
-    for i in range(len(values)):
-        panels[np.uint64(slots[i])] = values[i]
-
-
-@kernel
-def _factorize(nodes: Supernodes, panels: Floats, blocks: Floats, chosen: Indices) -> int:
-    """Turn the matrix in `panels` into L. Returns the column of a failed pivot, or −1."""
+def _factorize(
+    nodes: Supernodes, values: Floats, panels: Floats, blocks: Floats, chosen: Indices
+) -> int:
+    """Write the chosen panels of L. Returns the column of a failed pivot, or −1."""
     status = np.zeros(1, np.int32)
     for s in chosen:
         width, overhang, height = panel_shape(nodes, s)
         panel, block = panels[nodes.panel_start[s] :], blocks[nodes.block_start[s] :]
+        for i in range(width * height):
+            panel[i] = 0.0
+        for k in range(nodes.entry_start[s], nodes.entry_start[s + 1]):
+            panel[nodes.in_panel[k]] = values[nodes.entries[k]]
         for j in range(overhang):
             column = block[j * overhang + j : (j + 1) * overhang]
             for i in range(len(column)):
@@ -109,10 +108,14 @@ def _forward(nodes: Supernodes, panels: Floats, x: Floats, scratch: Floats) -> N
     for s in range(len(nodes.first) - 1):
         width, overhang, height = panel_shape(nodes, s)
         panel, own = panels[nodes.panel_start[s] :], x[nodes.first[s] :]
-        flags = (RIGHT, LOWER, TRANSPOSED, NON_UNIT)
-        blas.trsm((*flags, count, width, 1.0, panel, height, own, count))
-        product = (count, overhang, width, 1.0, own, count, panel[width:], height)
-        blas.gemm((PLAIN, TRANSPOSED, *product, 0.0, scratch, count))
+        if count == 1:
+            blas.trsv((LOWER, PLAIN, NON_UNIT, width, panel, height, own, 1))
+            blas.gemv((PLAIN, overhang, width, 1.0, panel[width:], height, own, 1, 0.0, scratch, 1))
+        else:
+            flags = (RIGHT, LOWER, TRANSPOSED, NON_UNIT)
+            blas.trsm((*flags, count, width, 1.0, panel, height, own, count))
+            product = (count, overhang, width, 1.0, own, count, panel[width:], height)
+            blas.gemm((PLAIN, TRANSPOSED, *product, 0.0, scratch, count))
         for i in range(overhang):
             row = nodes.below[nodes.below_start[s] + i]
             for k in range(count):
@@ -130,7 +133,12 @@ def _backward(nodes: Supernodes, panels: Floats, x: Floats, scratch: Floats) -> 
             row = nodes.below[nodes.below_start[s] + i]
             for k in range(count):
                 scratch[i, k] = x[row, k]
-        product = (count, width, overhang, -1.0, scratch, count, panel[width:], height)
-        blas.gemm((PLAIN, PLAIN, *product, 1.0, own, count))
-        flags = (RIGHT, LOWER, PLAIN, NON_UNIT)
-        blas.trsm((*flags, count, width, 1.0, panel, height, own, count))
+        if count == 1:
+            lower = (overhang, width, -1.0, panel[width:], height)
+            blas.gemv((TRANSPOSED, *lower, scratch, 1, 1.0, own, 1))
+            blas.trsv((LOWER, TRANSPOSED, NON_UNIT, width, panel, height, own, 1))
+        else:
+            product = (count, width, overhang, -1.0, scratch, count, panel[width:], height)
+            blas.gemm((PLAIN, PLAIN, *product, 1.0, own, count))
+            flags = (RIGHT, LOWER, PLAIN, NON_UNIT)
+            blas.trsm((*flags, count, width, 1.0, panel, height, own, count))

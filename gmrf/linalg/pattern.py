@@ -9,6 +9,7 @@ from scipy import sparse
 
 from gmrf.arrays import Floats, Indices, Sparse
 from gmrf.errors import InputError
+from gmrf.linalg.compiler import kernel
 
 # Products such as B'WB are symmetric only up to rounding.
 _SYMMETRY_TOLERANCE = 1e-12
@@ -43,6 +44,8 @@ class Pattern:
 
     def values_of(self, matrix: Any) -> Floats:
         """The values of a symmetric matrix that lies on the pattern."""
+        if (values := self._values_of_exact_match(matrix)) is not None:
+            return values
         matrix = _as_square(matrix)
         if matrix.shape[0] != self.size:
             raise InputError(
@@ -60,6 +63,26 @@ class Pattern:
             )
         return np.asarray(matrix[self.rows, self.columns]).ravel()
 
+    def _values_of_exact_match(self, matrix: Any) -> Floats | None:
+        """The quick way, for an exactly symmetric matrix that stores just the pattern's entries."""
+        if getattr(matrix, "format", None) not in ("csr", "csc") or matrix.dtype != np.float64:
+            return None
+        starts, columns, entries = self._compressed
+        if matrix.shape != (self.size,) * 2 or not np.array_equal(matrix.indptr, starts):
+            return None
+        values = np.empty(len(self.rows))
+        return (
+            values
+            if _copy_if_equal(columns, entries, matrix.indices, matrix.data, values)
+            else None
+        )
+
+    @cached_property
+    def _compressed(self) -> tuple[Indices, Indices, Indices]:
+        """Both triangles by rows, with the entry that each element belongs to."""
+        numbered = self.matrix(np.arange(len(self.rows), dtype=float))
+        return numbered.indptr, numbered.indices, numbered.data.astype(np.uint32)
+
     def matrix(self, values: Floats) -> Sparse:
         """The symmetric matrix with these values, both triangles stored."""
         mirrored = self.rows != self.columns
@@ -67,6 +90,18 @@ class Pattern:
         columns = np.concatenate([self.columns, self.rows[mirrored]])
         data = np.concatenate([values, values[mirrored]])
         return sparse.csr_array((data, (rows, columns)), shape=(self.size, self.size))
+
+
+@kernel
+def _copy_if_equal(
+    columns: Indices, entries: Indices, given: Indices, data: Floats, values: Floats
+) -> bool:
+    differences = 0
+    for k in range(len(columns)):
+        values[entries[k]] = data[k]
+    for k in range(len(columns)):
+        differences += (columns[k] != given[k]) | (values[entries[k]] != data[k])
+    return differences == 0
 
 
 def require_finite(values: Floats) -> None:

@@ -37,12 +37,6 @@ class Schedule(NamedTuple):
         with blas_threads(thread_count()):
             return [job(self.crown)]
 
-    def on_parts(self, job: Callable[[slice], None], size: int) -> None:
-        """Split a range among as many threads as there are branches."""
-        count = len(self.branches)
-        parts = [slice(size * k // count, size * (k + 1) // count) for k in range(count)]
-        self.on_each(job, parts)
-
     def on_each(self, job: Callable[[Batch], Result], batches: list[Batch]) -> list[Result]:
         """In threads, unless the matrix is too small for them."""
         is_shared = min(len(self.branches), len(batches)) > 1

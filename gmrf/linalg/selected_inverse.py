@@ -1,12 +1,14 @@
-"""The entries of an inverse that lie on the pattern of the Cholesky factor (Takahashi's equations).
+"""The entries of an inverse that lie on the pattern of the matrix (Takahashi's equations).
 
 For a supernode with columns J and rows R below them, with Z the inverse and Y = L_RJ L_JJ⁻¹:
 
     Z_RJ = −Z_RR Y,    Z_JJ = (L_JJ L_JJ')⁻¹ − Y'Z_RJ
 
 Z_RR is part of what the parent has computed, so the pass is the factorisation run backwards, with
-each block handed from parent to child in the same scratch space.
+each block handed from parent to child. Of each panel, only the pattern's entries are kept.
 """
+
+from functools import partial
 
 import numpy as np
 
@@ -20,19 +22,11 @@ from gmrf.linalg.supernodes import Supernodes, panel_shape
 
 def invert_on_pattern(layout: Layout, factor: Floats) -> Floats:
     """The inverse of LL' at the entries of the pattern."""
-    nodes, slots, schedule = layout.nodes, layout.slots, layout.schedule
-    inverse, blocks, values = map(np.empty, (len(factor), nodes.block_start[-1], len(slots)))
-    sizes = np.diff(nodes.panel_start)
-
-    def invert(chosen: Indices) -> None:
-        _invert(nodes, factor, inverse, blocks, np.empty(sizes[chosen].max()), chosen)
-
-    def gather(part: slice) -> None:
-        inverse.take(slots[part], out=values[part], mode="wrap")  # the default mode buffers
-
-    schedule.on_crown(invert)
-    schedule.on_branches(invert)
-    schedule.on_parts(gather, len(slots))
+    nodes, schedule = layout.nodes, layout.schedule
+    values, sizes = np.empty(len(nodes.entries)), np.diff(nodes.panel_start)
+    job = partial(_invert, nodes, factor, values, np.empty(nodes.block_start[-1]))
+    for stage in (schedule.on_crown, schedule.on_branches):
+        stage(lambda chosen: job(np.empty((2, sizes[chosen].max())), chosen))
     return values
 
 
@@ -40,22 +34,21 @@ def invert_on_pattern(layout: Layout, factor: Floats) -> Floats:
 def _invert(
     nodes: Supernodes,
     factor: Floats,
-    inverse: Floats,
+    values: Floats,
     blocks: Floats,
     scratch: Floats,
     chosen: Indices,
 ) -> None:
-    status = np.zeros(1, np.int32)
+    status, panel, copy = np.zeros(1, np.int32), scratch[0], scratch[1]
     for s in chosen[::-1]:
         width, overhang, height = panel_shape(nodes, s)
-        source, panel = factor[nodes.panel_start[s] :], inverse[nodes.panel_start[s] :]
-        block = blocks[nodes.block_start[s] :]
+        source, block = factor[nodes.panel_start[s] :], blocks[nodes.block_start[s] :]
         for i in range(width * height):
-            panel[i] = scratch[i] = source[i]
+            panel[i] = copy[i] = source[i]
 
         blas.potri((LOWER, width, panel, height, status))
         if overhang:
-            y, lower = scratch[width:], panel[width:]
+            y, lower = copy[width:], panel[width:]
             flags = (RIGHT, LOWER, PLAIN, NON_UNIT)
             blas.trsm((*flags, overhang, width, 1.0, source, height, y, height))
             product = (overhang, width, -1.0, block, overhang, y, height)
@@ -63,6 +56,8 @@ def _invert(
             correction = (width, width, overhang, -1.0, y, height, lower, height)
             blas.gemm((TRANSPOSED, PLAIN, *correction, 1.0, panel, height))
 
+        for k in range(nodes.entry_start[s], nodes.entry_start[s + 1]):
+            values[nodes.entries[k]] = panel[nodes.in_panel[k]]
         for k in range(nodes.child_start[s], nodes.child_start[s + 1]):
             child = nodes.children[k]
             rows = nodes.in_parent[nodes.below_start[child] : nodes.below_start[child + 1]]

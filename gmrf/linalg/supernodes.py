@@ -27,11 +27,14 @@ class Supernodes(NamedTuple):
     block_start: Indices  # ends with the size of the scratch space
     child_start: Indices
     children: Indices
+    entry_start: Indices
+    entries: Indices  # the matrix's entries, by the supernode whose panel holds them
+    in_panel: Indices  # for each of `entries`, its place in that panel
 
 
 def find_supernodes(
     pattern: Pattern, order: Indices, threads: int
-) -> tuple[Supernodes, Indices, Indices, Schedule]:
+) -> tuple[Supernodes, Indices, Schedule]:
     """The fields of a `Layout` that follow its pattern."""
     rank = np.argsort(order)
     start, left, _ = elimination_tree.sort_by_row(pattern.rows, pattern.columns, rank)
@@ -51,6 +54,7 @@ def find_supernodes(
     node_parent = np.append(owner, -1)[parent[last]]
     has_parent = node_parent >= 0
     group = share_out(node_parent, width, overhang, threads)
+    entry_count = np.bincount(owner, np.bincount(left, minlength=len(owner))).astype(np.int64)
     nodes = Supernodes(
         first=first,
         below_start=_offsets(overhang),
@@ -60,9 +64,12 @@ def find_supernodes(
         block_start=_stack_blocks(node_parent, overhang**2, group),
         child_start=_offsets(np.bincount(node_parent[has_parent], minlength=len(width))),
         children=np.argsort(node_parent, kind="stable")[np.sum(~has_parent) :],
+        entry_start=_offsets(entry_count),
+        entries=np.empty(len(left), np.uint32),
+        in_panel=np.empty(len(left), np.uint64),
     )
-    slots = _fill_rows(nodes, owner, node_parent, start, left, source)
-    return nodes, order[previous], slots, Schedule.of(group, threads)
+    _fill_rows(nodes, owner, node_parent, start, left, source)
+    return nodes, order[previous], Schedule.of(group, threads)
 
 
 def _offsets(sizes: Indices) -> Indices:
@@ -85,9 +92,9 @@ def _fill_rows(
     start: Indices,
     left: Indices,
     source: Indices,
-) -> Indices:
-    """Write `below` and `in_parent`, and return each entry's place in the panels."""
-    slots = np.empty(len(left), np.int64)
+) -> None:
+    """Write `below`, `in_parent`, `entries` and `in_panel`."""
+    next_entry = nodes.entry_start.copy()
     filled = np.zeros(len(parent), np.int64)
     latest_row = np.zeros(len(parent), np.int64)  # row 0 is below no supernode
     position = np.empty(len(parent), np.int64)  # of the current row, in each panel that has it
@@ -105,13 +112,14 @@ def _fill_rows(
                 s = parent[s]
             column = left[element] - nodes.first[holder]
             height = panel_shape(nodes, holder)[2]
-            slots[source[element]] = nodes.panel_start[holder] + column * height + position[holder]
+            nodes.entries[next_entry[holder]] = source[element]
+            nodes.in_panel[next_entry[holder]] = column * height + position[holder]
+            next_entry[holder] += 1
         for step in range(length):
             s = path[step]
             nodes.below[nodes.below_start[s] + filled[s]] = i
             nodes.in_parent[nodes.below_start[s] + filled[s]] = position[parent[s]]
             filled[s] += 1
-    return slots
 
 
 @kernel
