@@ -6,7 +6,11 @@ BIN := $(VENV)/bin
 # `make test CHOLMOD=1` tests the CHOLMOD back end too. It needs SuiteSparse's headers.
 TEST_EXTRAS := dev $(if $(CHOLMOD),cholmod)
 
-.PHONY: demo test
+# `make bench CASES="cholesky fill" DATA=folder` runs some cases, with the real data in that folder.
+DATA ?= data
+PEERS := libsuitesparse-dev libopenblas0 r-cran-spatialreg r-cran-nlme r-cran-gstat r-cran-glmmtmb
+
+.PHONY: bench demo test
 
 demo: $(VENV)/.installed
 	$(BIN)/gmrf demo
@@ -17,6 +21,13 @@ test: $(addprefix $(VENV)/.installed-,$(TEST_EXTRAS))
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	GMRF_TEST_CHOLMOD=$(CHOLMOD) OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses=auto --maxprocesses=4
+
+# A peer that cannot be installed is no error: the table names it as skipped.
+bench: $(VENV)/.installed
+	-dpkg --status $(PEERS) >/dev/null 2>&1 || $(if $(filter 0,$(shell id -u)),,sudo) apt-get install -y -qq $(PEERS)
+	-$(BIN)/python -m pip install --quiet --editable '.[bench]'
+	-$(BIN)/python -m pip install --quiet --editable '.[cholmod]'
+	$(BIN)/python benchmarks/bench.py $(CASES) --data $(DATA) $(FLAGS)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -81,6 +81,10 @@ def picture(results):
         if row == 3:
             axes.set(yscale="log", xlabel="side of the grid")
         axes.set(title=f"θ = {THETAS[column]}" * (row == 0), ylabel=FIGURES[row] * (column == 0))
+    for axes in panels[3, ::2]:  # times hardly depend on θ, so the middle one stands for all
+        axes.remove()
+    for axes in panels[2, ::2]:
+        axes.tick_params(labelbottom=True)
     figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
     return figure
 

@@ -1,24 +1,18 @@
-"""Time the coregionalization fit beside plain dense EM, and measure the memory of a large one.
-
-Usage: python benchmarks/coregionalization_speed.py jura JURA_PRED.csv
-       python benchmarks/coregionalization_speed.py memory [SITES [SHARE_MISSING]]
-
-The file is gstat's `jura.pred`. The model is a nugget and one exponential structure.
-"""
-
-import sys
-import time
+"""Coregionalization beside plain dense EM, and a Laplace fit of counts beside R's glmmTMB."""
 
 import numpy as np
-from harness import in_own_process
+import pandas as pd
+from harness import Case, as_likely, best_of, in_r, no_peer
 from scipy import linalg
 from scipy.spatial.distance import cdist
+
+import gmrf
 
 SAME_LIKELIHOOD = 1e-4
 
 
 def plain_dense_em(coords, Y, goal):
-    """Zhang's (2007) EM with a safeguarded Newton step in the log range. Returns its steps."""
+    """Zhang's (2007) EM with a safeguarded Newton step in the log range."""
     (size, count), distance = Y.shape, cdist(coords, coords)
     nugget = sill = np.cov(Y.T, bias=True) / 2
     mean, log_range, identity = Y.mean(axis=0), np.log(0.5), np.eye(size)
@@ -36,7 +30,7 @@ def plain_dense_em(coords, Y, goal):
         logdet = 2 * np.log(factor[0].diagonal()).sum()
         return size * np.linalg.slogdet(expected)[1] + count * logdet, expected
 
-    for steps in range(5000):
+    for _ in range(5000):
         correlation, residual = correlation_at(log_range), (Y - mean).T.ravel()
         root = linalg.cholesky(np.kron(nugget, identity) + np.kron(sill, correlation), lower=True)
         inverse = linalg.lapack.dpotri(root, lower=True)[0]
@@ -46,7 +40,7 @@ def plain_dense_em(coords, Y, goal):
             Y.size * np.log(2 * np.pi) + 2 * np.log(root.diagonal()).sum() + residual @ weights
         )
         if -deviance / 2 > goal:
-            return steps
+            return -deviance / 2
         weights, inverse = weights.reshape(count, size).T, inverse.reshape(count, size, count, size)
 
         below, here, above = (cost_and_sill(log_range + step) for step in (-1e-3, 0, 1e-3))
@@ -61,43 +55,51 @@ def plain_dense_em(coords, Y, goal):
     raise RuntimeError("plain EM did not reach the likelihood")
 
 
-def timed(job, *arguments):
-    start = time.perf_counter()
-    return job(*arguments), time.perf_counter() - start
+def coregionalization(coords):
+    return gmrf.Coregionalization(coords, gmrf.Exponential(), nugget=True)
 
 
-def jura(path):
-    import pandas as pd
-
-    import gmrf
-
-    table = pd.read_csv(path)
-    coords, Y = table[["Xloc", "Yloc"]].to_numpy(), np.log(table[["Cd", "Ni", "Zn"]].to_numpy())
-    fit, ours = timed(gmrf.Coregionalization(coords, gmrf.Exponential(), nugget=True).fit, Y)
-    steps, theirs = timed(plain_dense_em, coords, Y, fit.loglik - SAME_LIKELIHOOD)
-    print(f"gmrf            {ours:6.2f} s  log-likelihood {fit.loglik:.6f}, with standard errors")
-    print(f"plain dense EM  {theirs:6.2f} s  {steps} steps to within {SAME_LIKELIHOOD} of that")
-    print(f"gmrf is {theirs / ours:.0f} times faster")
+def jura_data(setup):
+    table = pd.read_csv(setup.file("points/jura_pred.csv"))[: setup.count(259, least=60)]
+    return table[["Xloc", "Yloc"]].to_numpy(), np.log(table[["Cd", "Ni", "Zn"]].to_numpy())
 
 
-def fit_five_variables(sites, share_missing):
-    import gmrf
+def jura(setup):
+    coords, Y = jura_data(setup)
+    return best_of(3, lambda: coregionalization(coords).fit(Y).loglik)
 
+
+def jura_by_plain_em(setup):
+    data, goal = jura_data(setup), jura(setup).answer - SAME_LIKELIHOOD
+    return best_of(1, lambda: plain_dense_em(*data, goal))
+
+
+def five_variables(setup):
     rng = np.random.default_rng(0)
-    model = gmrf.Coregionalization(rng.random((sites, 2)), gmrf.Exponential(), nugget=True)
+    model = coregionalization(rng.random((setup.count(1000), 2)))
     params = {"sigma2": 0.5 + 0.5 * np.eye(5), "nugget": 0.1 + 0.2 * np.eye(5), "range": 0.1}
     Y = model.sample(params, rng=rng)
-    Y[rng.random(Y.shape) < share_missing] = np.nan
-    fit, seconds = timed(model.fit, Y)
-    return f"{seconds:.1f} s, range {fit.params['range'][0]:.3f} for 0.1, converged {fit.converged}"
+    return best_of(1, lambda: model.fit(Y).loglik)
 
 
-def memory(sites=1000, share_missing=0):
-    outcome, gigabytes = in_own_process(fit_five_variables, int(sites), float(share_missing))
-    print(f"{sites} sites, {float(share_missing):.0%} missing: {gigabytes:.2f} GB, {outcome}")
+def mite_files(setup):
+    return [setup.file(f"counts/mite_{part}.csv") for part in ("counts", "xy")]
 
 
-if __name__ == "__main__":
-    if len(sys.argv) < 2 or sys.argv[1] not in ("jura", "memory"):
-        sys.exit(__doc__)
-    {"jura": jura, "memory": memory}[sys.argv[1]](*sys.argv[2:])
+def mite(setup):
+    counts, coords = map(pd.read_csv, mite_files(setup))
+    model = gmrf.FactorModel(coords, gmrf.Exponential(), factors=0)
+    return best_of(3, lambda: model.fit(counts["LRUG"], method="laplace").loglik)
+
+
+def glmmtmb(setup):
+    return in_r("glmmTMB", "glmmtmb_fit.R", *mite_files(setup), "LRUG")
+
+
+CASES = {
+    "multi-jura": Case(
+        "Coregionalization, Jura", jura, "plain EM", jura_by_plain_em, as_likely, False
+    ),
+    "multi-five": Case("5 variables, 1,000 sites", five_variables, "", no_peer, None),
+    "multi-mite": Case("Laplace fit, one mite", mite, "glmmTMB", glmmtmb, as_likely, False),
+}
