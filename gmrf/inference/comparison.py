@@ -31,9 +31,13 @@ def likelihood_ratio(smaller: Fit, larger: Fit) -> TestResult:
     _require_comparable({"the smaller": smaller, "the larger": larger})
     freed = larger.parameter_count - smaller.parameter_count
     statistic = 2 * (larger.loglik - smaller.loglik)
-    lacks_nugget = not np.any([smaller.params.get("nugget", 0), smaller.stderr.get("nugget", 0)])
+    noise = "nugget_ratio" if "nugget_ratio" in smaller.params else "nugget"
+    lacks_nugget = not np.any([smaller.params.get(noise, 0), smaller.stderr.get(noise, 0)])
     if lacks_nugget and np.any(larger.stderr.get("nugget", 0)):
-        raise InputError("a zero nugget lies on a boundary; use the larger fit's nugget_test()")
+        remedy = (
+            "the larger fit's nugget_test()" if hasattr(larger, "nugget_test") else "gmrf.compare"
+        )
+        raise InputError(f"a zero nugget lies on a boundary; use {remedy}")
     if freed <= 0 or statistic < -_OPTIMISER_SLACK or not larger._could_contain(smaller):
         raise InputError(
             "the second model does not contain the first: it is of another kind, or has no more "
@@ -53,7 +57,7 @@ def boundary_test(null_loglik: float, loglik: float) -> TestResult:
 def _require_comparable(fits: Mapping[str, Fit]) -> None:
     names = list(fits)
     for name in (name for name in names if not isinstance(fits[name], Fit)):
-        raise InputError(f"{name} has no likelihood to compare; fit it by a method that has one")
+        raise InputError(f"{name} has no likelihood to compare; use an exact or Laplace fit")
     for name in names[1:]:
         ours, theirs = fits[names[0]]._fingerprint, fits[name]._fingerprint
         if ours[0] != theirs[0]:

@@ -46,7 +46,7 @@ def evaluate_formula(table: Cells, text: str) -> Regression:
                 raise InputError(
                     f"{table.path}, line {absent.idxmax()}: {name} is missing ({absent.sum()} in "
                     "all); supply it, leave it out of the formula, or delete "
-                    "rows that are no plot or area"
+                    "the row"
                 )
         for name, column in left.items():
             frame[name] = table.numbers(column)

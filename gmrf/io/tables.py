@@ -162,7 +162,7 @@ def _delimiter(lines: list[str]) -> str:
         counts = Counter(line.count(delimiter) for line in unquoted)
         count, agreeing = counts.most_common(1)[0]
         is_decimal_mark = delimiter == "," and all(
-            re.fullmatch(r"\s*(\S+ +)+\S+\s*", line) and re.search(r"\d +-?\d", line)
+            re.fullmatch(r"\s*(\S+ +)+\S+\s*", line) and re.search(r"\d +-?\d+(?![\d:])", line)
             for line in unquoted[1:] or unquoted
         )
         if count and 2 * agreeing >= len(lines) and not is_decimal_mark:

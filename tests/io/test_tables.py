@@ -58,3 +58,9 @@ def test_faults_are_located(tmp_path, text, message):
 def test_missing_values_keep_their_place(tmp_path):
     assert_array_equal(read_matrix(write(tmp_path, "1\n\n3\n\n")), [[1], [np.nan], [3]])
     assert_array_equal(read_matrix(write(tmp_path, ",\n1,2\n")), [[np.nan, np.nan], [1, 2]])
+
+
+def test_time_stamps_do_not_make_the_space_a_delimiter(tmp_path):
+    path = tmp_path / "hourly.csv"
+    path.write_text("date,a,b\n2005-03-01 01:00,18.98,2\n2005-03-01 02:00,3.5,4\n")
+    assert read_table(path).numbers("a").tolist() == [18.98, 3.5]

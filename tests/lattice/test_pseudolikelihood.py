@@ -7,6 +7,7 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy.optimize import brentq
 
 import gmrf
 from gmrf.lattice.local import neighbourhoods
@@ -237,6 +238,16 @@ def test_an_indefinite_sandwich_and_an_invalid_fixed_theta_are_reported():
         fit.predict()
     with pytest.raises(gmrf.NotPositiveDefiniteError):
         gmrf.CAR(PLOTS).fit(WHEAT, method="coding", fixed={"theta": 0.3})
+
+
+def test_an_estimate_on_the_very_edge_keeps_its_errors():
+    model, rows = gmrf.CAR(PLOTS, isotropic=True), np.indices(WHEAT.shape)[0]
+
+    def fit(slope):
+        return model.fit(WHEAT + slope * np.cos(rows / 3), method="pseudolikelihood")
+
+    slope = brentq(lambda slope: fit(slope).params["theta"][0] - 0.25 + 2e-6, 0, 3)
+    assert fit(slope).stderr["theta"] == pytest.approx(fit(0.99 * slope).stderr["theta"], rel=0.05)
 
 
 def test_a_unilateral_sar_is_fitted_by_least_squares():

@@ -55,7 +55,10 @@ def sums_of_products(
 def solve(products: Floats, space: SearchSpace) -> Solution:
     """Gauss-Newton steps in θ, with β profiled out. The last field is y, and the others are F."""
     best = at_theta(products, space, space.origin)
-    for _ in range(_MOST_STEPS if space.size and best.is_identified else 0):
+    if not (space.size and best.is_identified):
+        return best
+    # Later, 1 − 2Σθ can come near 0 by chance. That makes the intercept wild, but not θ.
+    for _ in range(_MOST_STEPS):
         residual = np.outer(one_minus(best.theta), np.append(-best.coef, 1))
         slope = np.einsum(
             "akx,kxly,ly->a", _mixing(space, best.theta, best.coef), products, residual
@@ -64,14 +67,10 @@ def solve(products: Floats, space: SearchSpace) -> Solution:
         move = space.directions @ step[: space.size]
         trials = (at_theta(products, space, best.theta + move / 2**k) for k in range(30))
         better = next((trial for trial in trials if trial.squares <= best.squares), best)
-        if (
-            not better.is_identified
-            or slope @ step < 1e-14 * best.squares
-            or better.squares == best.squares
-        ):
-            return better
+        if slope @ step < 1e-14 * best.squares or better.squares == best.squares:
+            return better._replace(is_identified=True)
         best = better
-    return best._replace(converged=not space.size)
+    return best._replace(converged=False, is_identified=True)
 
 
 def at_theta(products: Floats, space: SearchSpace, theta: Floats) -> Solution:

@@ -93,11 +93,19 @@ class Staircase:
         )
         problem = Problem(readings, locate(readings, self._sites), self.kernel, options)
         screen(readings, problem.sites)
-        with reporting(progress, "Fitting") as report:
-            solution = solve(problem)
-            factors = _calibrate(problem, report) if calibrate else {"past": 1.0, "stations": 1.0}
-            report(1.0)
-        return _as_fit(solution, factors)
+        try:
+            with reporting(progress, "Fitting") as report:
+                solution = solve(problem)
+                factors = (
+                    _calibrate(problem, report) if calibrate else {"past": 1.0, "stations": 1.0}
+                )
+                report(1.0)
+            return _as_fit(solution, factors)
+        except np.linalg.LinAlgError:
+            raise InputError(
+                "some series all but repeat others, or do not vary in time; leave out any variable "
+                "that describes the date or the station rather than a reading"
+            ) from None
 
     def sample(
         self,

@@ -144,6 +144,7 @@ EVERY = slice(None)
         (FRAME.rename(columns={"008": "8"}), {}, "station 8 has no coordinates; 008 has"),
         (pd.concat({"no": FRAME, "pm": FRAME**2}, axis=1), {}, "variables before its stations"),
         (np.dstack([FRAME, FRAME * 0 + FRAME[["008"]].values]), {}, "of 1 are the same at all"),
+        (np.dstack([FRAME, 1e-10 * FRAME**2 + FRAME[["008"]].values]), {}, "all but repeat"),
         (xr.DataArray(FRAME), {"X": FRAME["008"][::-1]}, "other dates"),
         (FRAME, {"trend": {"wind": xr.DataArray(FRAME["008"][::-1])}}, "other dates"),
         (FRAME.iloc[[0, 1, 2, 1]], {}, "date 2005-01-02 appears twice"),
