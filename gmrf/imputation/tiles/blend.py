@@ -30,7 +30,7 @@ def blend(
     """A core's fields, as in a `Piece`. At level 0 they are the mean, the sd and the draws."""
     total, sd_total = np.zeros((2, *core.values.shape))
     fields = np.zeros((3 + settings.draws, *total.shape))
-    for (top, left), neighbour in level.neighbours(*place).items():
+    for neighbour, (top, left) in level.neighbours(*place):
         piece = pieces[neighbour]
         pixels = piece.pixels + np.array([[0], [top], [left]])
         inside = ((pixels >= 0) & (pixels < np.array(total.shape)[:, None])).all(axis=0)
@@ -70,7 +70,7 @@ def blend_strips(
         rows = level.rows.core(row)
         strip, cores = read(rows), []
         for column in range(len(level.columns)):
-            needed = level.neighbours(row, column).values()
+            needed = [place for place, _ in level.neighbours(row, column)]
             while any(place not in held for place in needed):
                 held[next(coming)] = next(pieces)
             core = strip.cut(slice(None), level.columns.core(column))

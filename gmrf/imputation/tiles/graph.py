@@ -78,7 +78,7 @@ def lazy_fields(window: Window, settings: Settings, side: int | None) -> tuple[A
 
     blocks = {}
     for place, core in cores.items():
-        near = [pieces[other] for other in image.neighbours(*place).values()]
+        near = [pieces[other] for other, _ in image.neighbours(*place)]
         step = partial(_blend, image, place, settings)
         blocks[place] = graph.add("blend", step, core, near, coarser, slopes)
     reports = [
@@ -134,7 +134,7 @@ def _blend(
     coarser: Floats,
     slopes: Floats,
 ) -> Floats:
-    pieces = dict(zip(level.neighbours(*place).values(), near, strict=True))
+    pieces = dict(zip((other for other, _ in level.neighbours(*place)), near, strict=True))
     return blend(level, place, settings, core, pieces, coarser, slopes)
 
 

@@ -95,10 +95,10 @@ class Level:
     def places(self) -> list[tuple[int, int]]:
         return list(product(range(len(self.rows)), range(len(self.columns))))
 
-    def neighbours(self, row: int, column: int) -> dict[tuple[int, int], tuple[int, int]]:
-        """The tiles that have weight in this core, by the offsets of their corners from its own."""
+    def neighbours(self, row: int, column: int) -> list[tuple[tuple[int, int], tuple[int, int]]]:
+        """Each tile that has weight in this core, and the offset of its corner from the core's."""
         pairs = product(self.rows.neighbours(row), self.columns.neighbours(column))
-        return {(top, left): (i, j) for (i, top), (j, left) in pairs}
+        return [((i, j), (top, left)) for (i, top), (j, left) in pairs]
 
 
 def pyramid(shape: tuple[int, ...], tile: int, wraps: bool) -> list[Level]:

@@ -34,6 +34,12 @@ def test_tiles_fill_nearly_as_one_piece_does(tiled):
     assert "in 4 tiles" in tiled.summary()
 
 
+def test_tiles_that_each_see_the_whole_image_fill_it_alike():
+    image = IMAGE[:36, :40]
+    whole, tiled = (gmrf.fill(image, order=1, tile=tile, workers=1) for tile in (None, 32))
+    assert rmse(tiled.mean, whole.mean, GAPS[:36, :40]) < 0.05 * whole.validation.rmse
+
+
 def test_the_workers_change_nothing_and_there_is_one_progress(tiled):
     shares = []
     again = gmrf.fill(IMAGE, **QUICK | {"workers": 3}, progress=shares.append)
