@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from gmrf.arrays import Floats, Mask
 from gmrf.errors import InputError
 from gmrf.imputation.layout import Layout
 from gmrf.imputation.window import Window
@@ -50,8 +51,7 @@ def arrange(
         return layout.to_stack_like(floats(labels.align(other, name), name, lazy), name)
 
     flags = np.zeros((1, 1, 1)) if outside is None else on_grid(outside, "outside")
-    if not is_lazy(flags) and not np.isin(flags, (0, 1)).all():
-        raise InputError("outside must hold only True (leave this pixel out) and False")
+    flags = flags.map_blocks(_as_mask, dtype=bool) if is_lazy(flags) else _as_mask(flags)
     maps = [on_grid(layer, name) for name, layer in covariates.items()]
     for name, layer in zip(covariates, maps, strict=True):
         if len(layer) > 1:
@@ -61,6 +61,12 @@ def arrange(
             )
     return Window(
         layout.to_stack(image.data if is_a(image, "xarray", "DataArray") else image),
-        np.broadcast_to(flags == 1, layout.shape),
+        np.broadcast_to(flags, layout.shape),
         np.concatenate(maps) if maps else np.empty((0, *layout.shape[1:])),
     )
+
+
+def _as_mask(flags: Floats) -> Mask:
+    if not np.isin(flags, (0, 1)).all():
+        raise InputError("outside must hold only True (leave this pixel out) and False")
+    return flags.astype(bool)

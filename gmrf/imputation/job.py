@@ -1,7 +1,7 @@
 """A fill that reads and writes strips, which `gmrf.fill` and the command line share."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, partial
 from typing import Self, TypeAlias
 
@@ -68,10 +68,7 @@ class Job:
 
     def completed(self, account: Account) -> Account:
         """With what the survey found."""
-        if not (count := self.survey.infinite_count):
-            return account
-        concern = f"{count:,} infinite pixels were treated as gaps"
-        return replace(account, concerns=(concern, *account.concerns))
+        return account.with_infinities(self.survey.infinite_count)
 
 
 def whole_fields(

@@ -8,7 +8,8 @@ import dask
 import dask.array as da
 import numpy as np
 
-from gmrf.arrays import Indices, Mask, Seed
+from gmrf.arrays import Floats, Indices, Mask, Seed
+from gmrf.errors import InputError
 from gmrf.imputation.demand import Demand
 from gmrf.imputation.layout import Layout
 from gmrf.imputation.plan import Resources, choose_plan
@@ -49,6 +50,11 @@ class LazyFilled:
             kept = dask.delayed(_kept_empty)(empty, keep, settings.wraps)
             kept = da.from_delayed(kept, empty.shape, bool).rechunk(empty.chunks)
             window = replace(window, outside=window.outside | kept)
+        if names := settings.covariate_names:
+            maps = window.covariates.rechunk({0: -1})
+            unused = window.outside.all(axis=0, keepdims=True).rechunk((1, *maps.chunks[1:]))
+            known = da.map_blocks(_known, maps, unused, names=names, meta=np.empty((0, 0, 0)))
+            window = replace(window, covariates=known)
         layers, rows, columns = layout.shape
 
         def guess_missing(side: int) -> Indices:
@@ -78,7 +84,7 @@ class LazyFilled:
 
     def compute(self, **options: Any) -> Filled:
         """The whole result, in one pass. The options are those of `dask.compute`."""
-        (mean, sd), account = dask.compute(self._fields, self._graph[1], **options)
+        account, (mean, sd) = self._run(self._fields, **options)
         account.warn()
         return Filled.of(mean, sd, self._deviations, self._labels, account)
 
@@ -104,9 +110,15 @@ class LazyFilled:
     @cached_property
     def _computed(self) -> Filled:
         """With the account alone, since the arrays may not fit in memory."""
-        account = self._graph[1].compute()
+        (account,) = self._run()
         account.warn()
         return Filled.of(self._fields[0], self._fields[1], None, self._labels, account)
+
+    def _run(self, *arrays: Any, **options: Any) -> tuple[Any, ...]:
+        """The account, and these arrays in the same pass."""
+        infinite = (da.isinf(self._window.values) & ~self._window.outside).sum()
+        account, count, *computed = dask.compute(self._graph[1], infinite, *arrays, **options)
+        return account.with_infinities(int(count)), *computed
 
     def _draw(self, size: int, rng: np.random.Generator) -> Any:
         settings = self._settings.with_draws(size, rng)
@@ -115,6 +127,15 @@ class LazyFilled:
     def _deviations(self, size: int, rng: np.random.Generator) -> Any:
         fields = self._draw(size, rng)
         return (fields[2:] - fields[0]).compute()
+
+
+def _known(covariates: Floats, unused: Mask, names: tuple[str, ...]) -> Floats:
+    for name, layer in zip(names, covariates, strict=True):
+        if not (np.isfinite(layer) | unused).all():
+            raise InputError(
+                f"{name} has no finite value at some pixels; fill it first, or mark them as outside"
+            )
+    return covariates
 
 
 def _kept_empty(empty: Mask, keep: KeepEmpty, wraps: bool) -> Mask:

@@ -107,6 +107,10 @@ class Account:
         for concern in self.concerns:
             warnings.warn(concern, GMRFWarning, stacklevel=3)
 
+    def with_infinities(self, count: int) -> Self:
+        concern = f"{count:,} infinite pixels were treated as gaps"
+        return replace(self, concerns=(concern, *self.concerns)) if count else self
+
     def overall(self) -> LayerReport:
         first, *others = self.layers
         notes = (*self.concerns, *self.notes, *(() if others else first.notes))

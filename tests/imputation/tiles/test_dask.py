@@ -70,6 +70,25 @@ def test_a_lazy_stack_takes_every_argument(tile):
     assert lazy.gap_count == expected.gap_count
 
 
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"covariates": {"a": terrain(SHAPE), "b": IMAGE}}, "b has no finite value"),
+        ({"outside": da.from_array(255 * GAPS, 30)}, "only True"),
+    ],
+)
+def test_bad_pixels_are_refused_once_they_are_computed(options, message):
+    lazy = gmrf.fill(da.from_array(IMAGE, 25), **options, order=1)
+    with pytest.raises(gmrf.InputError, match=message):
+        lazy.compute()
+
+
+def test_infinities_are_gaps_with_a_warning():
+    image = np.where(np.eye(20), np.inf, terrain((20, 20)))
+    with pytest.warns(gmrf.GMRFWarning, match="20 infinite pixels"):
+        assert gmrf.fill(da.from_array(image, 8), order=1).gap_count == 20
+
+
 def test_a_cluster_that_loses_a_worker_gives_the_same_files(eager, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     save("in.tif", IMAGE)
