@@ -41,7 +41,7 @@ def fill_figure(rows: Sequence[FillMaps]) -> Figure:
     figure = Figure((_PANEL_INCHES * columns, row_inches * len(rows)), 130, layout="constrained")
     for axes, row in zip(figure.subplots(len(rows), columns, squeeze=False), rows, strict=True):
         gaps = np.isnan(row.image) & ~np.isnan(row.mean)
-        low, high = np.nanpercentile(row.image, [1, 99])
+        low, high = _colour_limits(row)
         largest_sd = (np.percentile(row.sd[gaps], 99) if gaps.any() else 0) or 1
         _map(axes[0], row.image, f"{row.title}: input", row.unit, "viridis", low, high)
         _map(axes[1], row.mean, "filled", row.unit, "viridis", low, high)
@@ -51,6 +51,15 @@ def fill_figure(rows: Sequence[FillMaps]) -> Figure:
             error, limit = np.where(gaps, row.mean - row.truth, np.nan), 2 * largest_sd
             _map(axes[3], error, "error (filled − truth)", row.unit, "coolwarm", -limit, limit)
     return figure
+
+
+def _colour_limits(row: FillMaps) -> tuple[float, float]:
+    """Those of the input, or of the fill for a date that was wholly missing."""
+    for values in (row.image, row.mean):
+        if not np.isnan(values).all():
+            low, high = np.nanpercentile(values, [1, 99])
+            return low, high
+    return 0, 1
 
 
 def _map(

@@ -15,6 +15,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import gmrf
 from gmrf.io.raster_reader import opened
+from gmrf.plot.maps import FillMaps, fill_figure
 from tests.cli.conftest import load, save, succeed
 from tests.cli.test_process import COMMAND
 from tests.imputation.images import clouds, hide, terrain
@@ -50,6 +51,18 @@ def test_a_collar_is_hinted_at_and_can_be_kept_empty():
     assert not np.isnan(load("all.tif")).any()
     assert succeed("fill in.tif out.tif --order 1 --keep-empty collar").stderr == ""
     assert np.sum(load("out.tif").mask != COLLAR) < 20
+
+
+def test_the_hint_for_a_stack_also_names_never_seen():
+    save("in.tif", hide(np.array([TRUTH, -TRUTH]), COLLAR)[:, ::3, ::3])
+    assert "collar or never-seen" in succeed("fill in.tif out.tif --order 1").stderr
+
+
+def test_a_wholly_missing_date_is_drawn_in_the_colours_of_its_fill():
+    empty = np.full(SHAPE, np.nan)
+    rows = [FillMaps("", "", empty, each, abs(each)) for each in (280 + TRUTH, empty)]
+    limits = fill_figure(rows).axes[1].images[0].get_clim()
+    assert_allclose(limits, 280 + np.percentile(TRUTH, [1, 99]))
 
 
 def test_gaps_far_from_data_can_be_kept_empty():
