@@ -68,6 +68,11 @@ class FillInputs:
             return flagged(stored, values, bits) & (bool(values or bits) | ~empty)
 
         for each in companions:
+            if each.layer_difference:
+                raise InputError(
+                    f"{each.path} has other layers than the image: {each.layer_difference}; "
+                    "give it the image's, or a single one"
+                )
             if not any(flags(each, rows).any() for rows in strip_rows(self.stack.shape)):
                 why = "none has those values or bits" if values or bits else None
                 warn(f"{each.path} marks no pixel: {why or 'each is zero or its nodata value'}")
@@ -95,6 +100,11 @@ def _open_stack(options: FillOptions, closing: ExitStack) -> Stack:
 
     paths = [gdal_name(path, options.var) for path in options.sources]
     stack = RasterStack(paths, options.bands, options.nodata, options.dtype)
+    if is_netcdf(first) and stack.targets(options.target)[0].suffix.lower() in SUFFIXES:
+        warn(
+            "OUT is written by GDAL, which drops the other variables and may rename dimensions; "
+            "they are kept for one IN, without --band, and with .nc as every output"
+        )
     if is_cube:
         _take_layout(stack, first, options.var)
     if dates:

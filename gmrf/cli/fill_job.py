@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import click
 import numpy as np
 
-from gmrf.arrays import Floats
+from gmrf.arrays import Floats, Mask
 from gmrf.cli.console import wants_progress_bar, warn
 from gmrf.cli.fill_inputs import FillInputs
 from gmrf.cli.fill_options import FillOptions
@@ -105,9 +105,23 @@ def _check_layers(stack: Stack, job: Job, options: FillOptions) -> None:
             + ", or give --dates if they are dates"
             * job.settings.is_joint
         )
+    if job.settings.is_joint and stack.series is not None:
+        _require_same_packing(stack, survey.observed_counts < 3 + len(job.settings.covariate_names))
     if options.dtype:
         strips = (strip.values for _, strip in survey.source.strips())
         require_range(job.settings.layer_names, strips, np.dtype(options.dtype))
+
+
+def _require_same_packing(stack: Stack, is_empty: Mask) -> None:
+    """An empty date takes the stored values of the others."""
+    for empty in np.flatnonzero(is_empty):
+        series = np.asarray(stack.series)
+        dates = (stack.layers[index] for index in np.flatnonzero(series == series[empty]))
+        if len({(date.scale, date.offset) for date in dates}) > 1:
+            raise InputError(
+                f"{stack.layers[empty].title} is empty, and cannot be filled from dates that are "
+                "stored with other scales or offsets; unpack them to floats first"
+            )
 
 
 def _outputs(stack: Stack, options: FillOptions) -> list[Output]:

@@ -62,7 +62,8 @@ class NetcdfStack:
             stored = other.read_stored(rows, slice(None))
             return stored, other.is_empty(stored)
 
-        return Companion(path, [(other.scale, other.offset)] * other.shape[0], read, [file])
+        scales = [(other.scale, other.offset)] * other.shape[0]
+        return Companion(path, scales, read, [file], self._variable.layer_difference(other))
 
     def targets(self, target: Path) -> list[Path]:
         return [target]

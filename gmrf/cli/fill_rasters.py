@@ -53,7 +53,9 @@ class RasterStack:
 
     def targets(self, target: Path) -> list[Path]:
         if len(self._files) > 1 and target.is_dir():
-            return [target / Path(file.path).name for file in self._files]
+            # A path such as netcdf:"a.nc":sst names a part of a file.
+            names = ((file.header.files or [file.path])[0] for file in self._files)
+            return [target / Path(name).name for name in names]
         return [target]
 
     def rehearse(self, paths: list[Path], kind: Kind, has_empty: bool) -> None:

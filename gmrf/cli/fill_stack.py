@@ -36,6 +36,7 @@ class Companion:
     scales: list[tuple[float, float]]  # each band's scale and offset
     read: Callable[[slice], tuple[NDArray[Any], Mask]]  # stored values, and where they are empty
     files: list[str]
+    layer_difference: str | None = None  # why its bands cannot stand for the image's layers
 
 
 class Stack(Protocol):

@@ -107,6 +107,17 @@ class NetcdfVariable:
                     "put it on the same grid first, for instance with xarray's interp_like"
                 )
 
+    def layer_difference(self, other: "NetcdfVariable") -> str | None:
+        """Why the other's layers are not this one's, as far as dimensions of one name tell."""
+        ours, theirs = (
+            {d.name: d for d in (v.layout.dimensions[a] for a in v.layout.axes[:-2]) if d.size > 1}
+            for v in (self, other)
+        )
+        if ours.keys() == theirs.keys() and list(ours) != list(theirs):
+            return "its dimensions have another order"
+        differences = (_difference(ours[name], theirs[name]) for name in ours if name in theirs)
+        return next(filter(None, differences), None)
+
     def __enter__(self) -> Self:
         return self
 
@@ -198,8 +209,11 @@ def _difference(ours: Dimension, theirs: Dimension) -> str | None:
     if ours.size != theirs.size:
         return f"it has {theirs.size} values of {theirs.name}, not {ours.size} of {ours.name}"
     first, second = ours.coordinates, theirs.coordinates
-    if first is None or second is None or not {first.dtype.kind, second.dtype.kind} <= set("iuf"):
+    if first is None or second is None:
         return None
-    pixel = np.ptp(first) / max(ours.size - 1, 1)
-    is_same = np.allclose(first, second, rtol=2e-7, atol=_GRID_TOLERANCE * pixel)
+    if {first.dtype.kind, second.dtype.kind} <= set("iuf"):
+        pixel = np.ptp(first) / max(ours.size - 1, 1)
+        is_same = np.allclose(first, second, rtol=2e-7, atol=_GRID_TOLERANCE * pixel)
+    else:  # dates or labels, which cannot be compared with numbers
+        is_same = first.dtype.kind != second.dtype.kind or [*map(str, first)] == [*map(str, second)]
     return None if is_same else f"its {theirs.name} has other values, or another order"

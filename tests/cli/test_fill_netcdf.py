@@ -145,6 +145,34 @@ def test_groups_and_user_types_are_kept():
         assert file["sky_state"].datatype.enum_dict == {"clear": 0, "cloudy": 1}
 
 
+def test_a_mask_must_have_the_dates_of_the_cube():
+    dates = np.array(["2020-01-01", "2020-01-05"], "datetime64[ns]")
+    cube = xarray.DataArray([MAP, 2 * MAP], {"time": dates}, ("time", "y", "x"), name="v")
+    cube.to_netcdf("in.nc")
+    mask = cube.copy(data=np.array([GAPS, GAPS[::-1]], "u1"))
+    mask[::-1].to_netcdf("backward.nc")
+    mask.to_netcdf("forward.nc")
+    assert "its time has other values" in refusal("fill in.nc out.nc --mask backward.nc")
+    succeed("fill in.nc out.nc --mask forward.nc --independent")
+    assert_array_equal(load("out.nc") != cube.values, mask)
+
+
+def test_several_files_go_to_their_namesakes_with_a_word_on_what_is_lost():
+    for name, gaps in (("a.nc", GAPS), ("b.nc", GAPS[::-1])):
+        save(hide(MAP, gaps), "f8", name=name, _FillValue=np.nan)
+    Path("filled").mkdir()
+    assert "other variables" in succeed("fill a.nc b.nc filled --var v --independent").stderr
+    for name, gaps in (("a.nc", GAPS), ("b.nc", GAPS[::-1])):
+        assert_array_equal(load(f"filled/{name}").filled(np.nan) == MAP, ~gaps)
+
+
+def test_an_empty_date_is_not_filled_from_dates_that_are_packed_otherwise():
+    for name, offset in zip("abc", (0.0, 50.0, 0.0), strict=True):
+        stored = np.where(name == "b", -999, 100 * MAP)
+        save(stored, "i2", name=f"{name}.nc", _FillValue=-999, scale_factor=0.1, add_offset=offset)
+    assert "other scales or offsets" in refusal("fill a.nc b.nc c.nc out.tif --dates 1,2,3")
+
+
 def test_mistakes_are_named(monkeypatch):
     image = (("y", "x"), hide(MAP, GAPS))
     xarray.Dataset({"a": image, "b": image}, {"y": np.arange(10.0)[::-1]}).to_netcdf("two.nc")
