@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from gmrf.cli.console import plain_messages
+from gmrf.cli.console import plain_messages, quick_imports
 from gmrf.cli.shared_options import OUTPUT, json_option, overwrite_option
 
 _DTYPES = ["uint8", "int8", "uint16", "int16", "uint32", "int32", "float32", "float64"]
@@ -143,7 +143,8 @@ def fill(**options: Any) -> None:
     if options["workers"] and options["scheduler"]:
         raise click.UsageError("a cluster has its own workers; give --workers or --scheduler")
     with plain_messages():
-        from gmrf.cli.fill_job import run
-        from gmrf.cli.fill_options import FillOptions
+        with quick_imports():
+            from gmrf.cli.fill_job import run
+            from gmrf.cli.fill_options import FillOptions
 
         run(FillOptions(**options))

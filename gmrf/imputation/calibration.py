@@ -11,11 +11,12 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy import fft, ndimage, optimize
+from scipy import fft, ndimage
 
 from gmrf.arrays import Floats, Mask
 from gmrf.imputation.holdout import gap_shaped_holdout
 from gmrf.imputation.posterior import Posterior, Problem
+from gmrf.inference.optimize import maximize
 from gmrf.lattice.torus import conditional_precision
 
 FOLDS = 2
@@ -29,6 +30,8 @@ _PIXELS_PER_DEPTH = 6
 # A likelihood ratio of this size arises by chance (the 95 % point of χ² with 4 degrees of freedom).
 # The correction is shrunk by that share, so a field that follows the model keeps its exact sd.
 _CHANCE_EVIDENCE = 9.49
+
+_LARGEST_EXPONENT = 300  # a trial step may ask for more, and is then rejected either way
 
 _FILTER_WIDTHS = (32, 16, 8, 4, 2)
 _PRIOR_PIXELS = 10  # the weight of the wider filter's estimate in the next one's
@@ -53,16 +56,16 @@ class Calibration:
         squares = (errors / sd) ** 2
         prior = 1 / (_PRIOR_SD**2 * weights.sum())
 
-        def objective(coef: Floats) -> tuple[float, Floats]:
+        def loglik(coef: Floats) -> float:
             log_ratio = regressors @ coef
-            standardized = squares * np.exp(-2 * log_ratio)
-            value = shares @ (log_ratio + standardized / 2) + prior * coef @ coef / 2
-            return value, shares * (1 - standardized) @ regressors + prior * coef
+            standardized = squares * np.exp(np.minimum(-2 * log_ratio, _LARGEST_EXPONENT))
+            misfit = shares @ (log_ratio + standardized / 2) + prior * coef @ coef / 2
+            return -float(weights.sum() * misfit)
 
         start = np.zeros(regressors.shape[1])
-        best = optimize.minimize(objective, start, jac=True, options={"gtol": 1e-8})
-        evidence = 2 * weights.sum() * (objective(start)[0] - best.fun)
-        coef = best.x * (1 - _CHANCE_EVIDENCE / max(evidence, _CHANCE_EVIDENCE))
+        best = maximize(loglik, start, np.eye(len(start)) / np.sqrt(weights.sum()), np.nan * start)
+        evidence = 2 * (best.value - loglik(start))
+        coef = best.point * (1 - _CHANCE_EVIDENCE / max(evidence, _CHANCE_EVIDENCE))
         uncentred = np.array([coef[0] - centre @ coef[1:], *coef[1:]])
         feature_range = (features.min(axis=0), features.max(axis=0))
         return cls(uncentred, feature_range, errors, sd * np.exp(regressors @ coef))

@@ -2,7 +2,6 @@
 
 import numpy as np
 from scipy import fft, sparse
-from scipy.interpolate import BSpline
 
 from gmrf.arrays import Floats, Sparse
 
@@ -45,9 +44,12 @@ def _basis(side: int, padded_side: int, step: int) -> Sparse:
     intervals = -(-(side - 1) // step)
     # Centring the knots makes the fill of a mirrored image the mirror image of the fill.
     positions = np.arange(side) + (intervals * step - (side - 1)) / 2
-    basis = BSpline.design_matrix(positions, step * np.arange(-3.0, intervals + 4), 3)
-    basis.resize((padded_side, basis.shape[1]))
-    return basis
+    # Written out, because importing scipy.interpolate takes longer than a small fill.
+    knots = np.minimum(positions // step, intervals - 1).astype(int)[:, None] + np.arange(4)
+    distance = abs(positions[:, None] / step - (knots - 1))
+    heights = ((2 - distance) ** 3 - 4 * np.maximum(1 - distance, 0) ** 3) / 6
+    cells = (np.arange(side).repeat(4), knots.ravel())
+    return sparse.csr_array((heights.ravel(), cells), (padded_side, intervals + 3))
 
 
 def _path_laplacian(size: int) -> Sparse:

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy  # which loads a submodule only when it is used
 
 from gmrf.arrays import Floats
 from gmrf.errors import NotPositiveDefiniteError
@@ -79,7 +79,7 @@ def _roughness(image: Floats) -> float:
     values = image[tuple(positions.T)]
     squares = np.concatenate([lag_differences(image, lag) for lag in np.eye(2, dtype=int)]) ** 2
     if len(squares) < len(values) / 10:  # few pixels touch, so look further
-        nearest = KDTree(positions).query(positions, k=2)[1][:, 1]
+        nearest = scipy.spatial.KDTree(positions).query(positions, k=2)[1][:, 1]
         squares = (values - values[nearest]) ** 2
     # Flat patches that never touch differ only across the gaps, about as much as a ramp would.
     return max(float(squares.mean()), 1 / max(image.shape) ** 2)

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import scipy  # which loads a submodule only when it is used
 from numpy.typing import NDArray
 from scipy import ndimage
-from scipy.spatial import ConvexHull
 
 from gmrf.arrays import Floats, Mask
 from gmrf.errors import InputError
@@ -105,7 +105,7 @@ def _hull(observed: Mask) -> Floats:
     ends = np.column_stack([np.tile(rows, 2), np.concatenate([first, last])])
     # A pixel is a tiny diamond, so that even one row has a hull.
     points = (ends[:, None] + 1e-4 * np.array([[1, 0], [-1, 0], [0, 1], [0, -1]])).reshape(-1, 2)
-    return points[ConvexHull(points).vertices]
+    return points[scipy.spatial.ConvexHull(points).vertices]
 
 
 def _contact(empty: Mask, corners: Floats) -> float:

@@ -5,7 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy.interpolate import BSpline
 
+from gmrf.imputation.coarse import CoarseField
 from gmrf.imputation.derivatives import average_information, score
 from gmrf.imputation.model import ImageModel, Parameters
 from gmrf.imputation.posterior import Posterior, Problem
@@ -144,3 +146,12 @@ def test_draws_have_the_kriging_covariance(posterior):
     count = problem.assembly.pattern.size + len(problem.design)
     root = np.array([posterior.draw_deviation(UnitVectors(i)).ravel() for i in range(count)])
     assert_allclose(root.T @ root, Kriging(problem, posterior.parameters).covariance, atol=1e-9)
+
+
+@pytest.mark.parametrize(("side", "step"), [(2, 8), (17, 8), (20, 3), (33, 2)])
+def test_the_coarse_basis_is_scipys_cubic_spline(side, step):
+    basis = CoarseField((side, 1), (side + 2, 1), step).bases[0].toarray()
+    intervals = basis.shape[1] - 3
+    positions = np.arange(side) + (intervals * step - side + 1) / 2
+    expected = BSpline.design_matrix(positions, step * np.arange(-3.0, intervals + 4), 3).toarray()
+    assert abs(basis - np.pad(expected, [(0, 2), (0, 0)])).max() < 1e-14

@@ -241,10 +241,10 @@ def test_an_indefinite_sandwich_and_an_invalid_fixed_theta_are_reported():
 
 
 def test_an_estimate_on_the_very_edge_keeps_its_errors():
-    model, rows = gmrf.CAR(PLOTS, isotropic=True), np.indices(WHEAT.shape)[0]
+    model, noise = gmrf.CAR(PLOTS, isotropic=True), np.random.default_rng(0).normal(size=(20, 25))
 
     def fit(slope):
-        return model.fit(WHEAT + slope * np.cos(rows / 3), method="pseudolikelihood")
+        return model.fit(WHEAT + slope * noise, method="pseudolikelihood")
 
     slope = brentq(lambda slope: fit(slope).params["theta"][0] - 0.25 + 2e-6, 0, 3)
     assert fit(slope).stderr["theta"] == pytest.approx(fit(0.99 * slope).stderr["theta"], rel=0.05)

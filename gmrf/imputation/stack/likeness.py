@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.optimize import nnls
+import scipy  # which loads a submodule only when it is used
 
 from gmrf.arrays import Floats, Indices
 
@@ -121,7 +121,7 @@ def _fit_in_time(gaps: Floats, correlations: Floats, counts: Floats) -> tuple[fl
     fits = []
     for duration in np.geomspace(np.median(gaps[gaps > 0]) / 100, 4 * gaps.max(), 24):
         columns = np.column_stack([root, root * np.exp(-gaps / duration)])
-        shares, misfit = nnls(columns, root * correlations)
+        shares, misfit = scipy.optimize.nnls(columns, root * correlations)
         fits.append((misfit + max(shares.sum() - 1, 0), *shares / max(shares.sum(), 1), duration))
     return min(fits)[1:]
 
