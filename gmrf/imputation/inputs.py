@@ -50,7 +50,7 @@ def arrange(
     def on_grid(other: Any, name: str) -> Any:
         return layout.to_stack_like(floats(labels.align(other, name), name, lazy), name)
 
-    flags = np.zeros((1, 1, 1)) if outside is None else on_grid(outside, "outside")
+    flags: Any = np.zeros((1, 1, 1)) if outside is None else on_grid(outside, "outside")
     flags = flags.map_blocks(_as_mask, dtype=bool) if is_lazy(flags) else _as_mask(flags)
     maps = [on_grid(layer, name) for name, layer in covariates.items()]
     for name, layer in zip(covariates, maps, strict=True):

@@ -51,8 +51,8 @@ class LazyFilled:
             kept = da.from_delayed(kept, empty.shape, bool).rechunk(empty.chunks)
             window = replace(window, outside=window.outside | kept)
         if names := settings.covariate_names:
-            maps = window.covariates.rechunk({0: -1})
-            unused = window.outside.all(axis=0, keepdims=True).rechunk((1, *maps.chunks[1:]))
+            maps = da.rechunk(window.covariates, {0: -1})
+            unused = da.all(window.outside, axis=0, keepdims=True).rechunk((1, *maps.chunks[1:]))
             known = da.map_blocks(_known, maps, unused, names=names, meta=np.empty((0, 0, 0)))
             window = replace(window, covariates=known)
         layers, rows, columns = layout.shape

@@ -16,7 +16,7 @@ import gmrf
 from tests.cli.conftest import load, save, succeed
 from tests.imputation.images import clouds, hide, terrain
 
-SHAPE = (40, 150)
+SHAPE = (24, 150)
 GAPS = clouds(SHAPE) | (abs(np.arange(150) - 70) < 28)
 IMAGE = hide(terrain(SHAPE), GAPS)
 QUICK = {"order": 1, "tile": 50}
@@ -37,7 +37,7 @@ def refuse(*_, **__):
 
 
 def test_a_chunked_data_array_gives_a_lazy_result_with_the_same_values(eager):
-    image = xr.DataArray(IMAGE[None], {"band": [3], "y": np.arange(40), "x": np.arange(150)})
+    image = xr.DataArray(IMAGE[None], {"band": [3], "y": np.arange(24), "x": np.arange(150)})
     with dask.config.set(scheduler=refuse):
         lazy = gmrf.fill(image.chunk(x=37, y=11), **QUICK)
         results = [lazy.mean, lazy.sd, *lazy.interval(), lazy.sample(2, rng=0)]
