@@ -32,7 +32,7 @@ def midwest(folder):
     degrees = pd.read_csv(folder / "ozone2_stations.csv", dtype={"station": str}, index_col=0)
     hidden = np.arange(len(truth))[:, None] < np.repeat([60, 30, 0], [5, 5, 10])
     coords = 111.2 * degrees * [np.cos(np.radians(41.1641)), 1]
-    return gmrf.Staircase(coords), truth, truth.mask(hidden)
+    return gmrf.Staircase(coords.set_axis(["east", "north"], axis=1)), truth, truth.mask(hidden)
 
 
 def new_york(folder):

@@ -33,6 +33,10 @@ class Demand:
         solver = self._fitting(rows * columns, self.count_missing(max(rows, columns)))
         return self._fixed + solver + self._arrays(rows * columns)
 
+    def if_all_missing(self) -> float:
+        """The solver's share of `in_one_piece`, for a layer with next to no data."""
+        return _FITTED * self.shape[1] * self.shape[2]
+
     def in_tiles(self, side: int) -> Callable[[int], float]:
         """The bytes as a function of the number of workers."""
         layers, rows, columns = self.shape

@@ -8,6 +8,7 @@ from numbers import Real
 
 from gmrf.errors import InputError
 from gmrf.imputation.demand import Demand
+from gmrf.imputation.tiles.tile import FEWEST_OBSERVED
 from gmrf.inference.arguments import require_count
 from gmrf.linalg.threads import core_count
 
@@ -46,7 +47,8 @@ def choose_plan(demand: Demand, resources: Resources) -> Plan:
     layers, rows, columns = demand.shape
     budget, needs = resources.budget, []
     is_one_tile = max(rows, columns) <= (resources.tile or 0)
-    if is_one_tile or (resources.tile is None and rows * columns <= _LARGEST_UNTILED):
+    is_small = rows * columns <= _LARGEST_UNTILED
+    if is_one_tile or (resources.tile is None and (is_small or _is_thin(demand, budget))):
         needs.append(demand.in_one_piece())
         if needs[0] <= budget:
             return Plan(None)
@@ -66,6 +68,15 @@ def choose_plan(demand: Demand, resources: Resources) -> Plan:
     advice += ", or fill fewer layers at a time" * (layers > 1)
     size = f"{layers:,} layers of " * (layers > 1) + f"{rows} x {columns} pixels"
     raise InputError(f"filling {size} does not fit in {budget / 1e9:.3g}GB; {advice}")
+
+
+def _is_thin(demand: Demand, budget: float) -> bool:
+    """Whether the average tile has too few data for a model, so that the image may have none."""
+    _, rows, columns = demand.shape
+    if demand.if_all_missing() > budget:  # known without reading a pixel
+        return False
+    observed = rows * columns - demand.count_missing(max(rows, columns)).min()
+    return bool(observed < FEWEST_OBSERVED * -(-rows // _SIDES[0]) * -(-columns // _SIDES[0]))
 
 
 def _as_bytes(size: float | str) -> float:

@@ -23,7 +23,7 @@ _MEAN_DEPTHS = (HALO, 2 * HALO)
 # It does so sooner for the sd, since a tile's sample is too small to calibrate wide gaps well.
 _SD_DEPTHS = (4, 20)
 _OVERVIEW_STEP = 4
-_FEWEST_OBSERVED = 200  # below this, a tile cannot calibrate and leaves its gaps to the overview
+FEWEST_OBSERVED = 200  # below this, a tile cannot calibrate and leaves its gaps to the overview
 _DETAIL_WIDTHS = (32, 8)
 
 
@@ -112,7 +112,7 @@ def _fill(tile: Tile, is_wanted: Mask, untrusted: Mask) -> WindowFill:
 def _depth(window: Window, settings: Settings) -> Floats:
     """The distance to the nearest pixel that informs each layer, if there are enough of them."""
     observed = window.observed
-    is_known = np.count_nonzero(observed, axis=(1, 2)) >= _FEWEST_OBSERVED
+    is_known = np.count_nonzero(observed, axis=(1, 2)) >= FEWEST_OBSERVED
     if settings.is_joint and settings.series is not None:  # other dates can stand in for one
         is_known = np.isin(settings.series, settings.series[is_known])
     depth = np.full(observed.shape, np.inf)

@@ -132,3 +132,18 @@ def test_a_smaller_budget_takes_fewer_workers_and_then_smaller_tiles(monkeypatch
 def test_bad_arguments_name_their_cause(options, message):
     with pytest.raises(gmrf.InputError, match=message):
         gmrf.fill(IMAGE, **options)
+
+
+@pytest.mark.parametrize(
+    ("observed", "resources", "tile"),
+    [(300, {}, None), (5000, {}, 256), (300, {"memory": "3GB"}, 256), (300, {"tile": 100}, 100)],
+)
+def test_data_too_thin_for_any_tile_get_one_model_if_memory_allows(observed, resources, tile):
+    image = np.full((1, 410, 410), np.nan)
+    image.flat[np.random.default_rng(0).choice(image.size, observed, replace=False)] = 1
+    missing = np.isnan(image).sum(axis=(1, 2))
+    demand = Demand(
+        image.shape, Settings(("band",)), lambda side: missing * min(side / 410, 1) ** 2
+    )
+    chosen = plan.choose_plan(demand, plan.Resources(**{"memory": "8GB", "workers": 1} | resources))
+    assert chosen.tile == tile
