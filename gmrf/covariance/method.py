@@ -24,7 +24,7 @@ from gmrf.linalg.threads import blas_threads, thread_count
 Kriging: TypeAlias = ExactKriging | VecchiaKriging
 
 _DEFAULT_NEIGHBORS = 30
-_THREADS_FROM = 3000  # values
+_THREADS_FROM = 1500  # values
 _PILOT_FROM = 400  # values, from which the search for an exact fit begins with Vecchia's
 _PILOT_NEIGHBORS = 20
 _PILOT_GROUPS = 3000

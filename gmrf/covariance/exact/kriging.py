@@ -13,8 +13,8 @@ from gmrf.covariance.targets import Targets
 from gmrf.inference.progress import Reporter
 from gmrf.linalg.threads import in_threads
 
-_CHUNK = 1_000_000  # covariances held at once
-_BAND = 256  # rows
+_CHUNK = 2_000_000  # covariances held at once
+_BAND = 128  # rows
 
 
 class _Parts(NamedTuple):
