@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from gmrf.cli.console import warn
 from gmrf.errors import InputError
+from gmrf.io.dialect import DETECT, Dialect
 from gmrf.io.monitoring import Layout, read_network
 from gmrf.io.stations import column_named, coordinate_axes, read_coordinates, site_ids
 from gmrf.io.tables import read_table
@@ -35,6 +36,7 @@ class BackcastOptions(Layout):
     plot: Path | None
     overwrite: bool
     as_json: bool
+    dialect: Dialect = DETECT
 
 
 class Network(NamedTuple):
