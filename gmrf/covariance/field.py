@@ -8,7 +8,6 @@ import numpy as np
 
 from gmrf.arrays import Floats, Seed
 from gmrf.covariance.exact.kriging import singular_root
-from gmrf.covariance.exact.memory import require_memory
 from gmrf.covariance.field_fit import FieldFit
 from gmrf.covariance.fitting import fit_field, require_distinct
 from gmrf.covariance.method import Method, neighbor_count, too_alike
@@ -19,6 +18,7 @@ from gmrf.covariance.vecchia.simulation import Continuation
 from gmrf.errors import InputError
 from gmrf.inference.arguments import generator, require_count
 from gmrf.inference.covariates import flat
+from gmrf.inference.memory import require_memory
 from gmrf.inference.progress import Reporter, reporting
 
 

@@ -9,7 +9,6 @@ import numpy as np
 from gmrf.arrays import Floats
 from gmrf.covariance.exact.kriging import ExactKriging
 from gmrf.covariance.exact.likelihood import ExactLikelihood
-from gmrf.covariance.exact.memory import require_memory
 from gmrf.covariance.likelihood import Likelihood
 from gmrf.covariance.observations import Observations
 from gmrf.covariance.structure import Structure
@@ -19,6 +18,7 @@ from gmrf.covariance.vecchia.neighbours import Conditioning
 from gmrf.covariance.vecchia.simulation import leading_metric
 from gmrf.errors import InputError, NotPositiveDefiniteError
 from gmrf.inference.arguments import require_choice, require_count
+from gmrf.inference.memory import require_memory
 from gmrf.linalg.threads import blas_threads, thread_count
 
 Kriging: TypeAlias = ExactKriging | VecchiaKriging

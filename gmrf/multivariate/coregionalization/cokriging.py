@@ -9,9 +9,9 @@ import numpy as np
 
 from gmrf.arrays import Floats, Indices, Mask
 from gmrf.covariance.exact.kriging import singular_root
-from gmrf.covariance.exact.memory import require_memory
 from gmrf.covariance.sites import Sites
 from gmrf.inference.labels import Labels
+from gmrf.inference.memory import require_memory
 from gmrf.inference.prediction import Prediction
 from gmrf.inference.progress import Reporter, reporting
 from gmrf.multivariate.coregionalization.likelihood import Evaluation, Likelihood

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import linalg
 
 from gmrf.arrays import Floats
-from gmrf.covariance.exact.memory import require_memory
 from gmrf.errors import NotPositiveDefiniteError
+from gmrf.inference.memory import require_memory
 from gmrf.multivariate.coregionalization.dense import DenseCovariance
 from gmrf.multivariate.coregionalization.spectral import SpectralCovariance
 from gmrf.multivariate.coregionalization.state import State, symmetrized

@@ -8,9 +8,9 @@ import numpy as np
 
 from gmrf.arrays import Floats, Seed
 from gmrf.covariance.exact.kriging import singular_root
-from gmrf.covariance.exact.memory import require_memory
 from gmrf.errors import InputError
 from gmrf.inference.arguments import generator, require_choice, require_count
+from gmrf.inference.memory import require_memory
 from gmrf.inference.progress import Reporter, reporting
 from gmrf.multivariate.coregionalization.fits import VariogramFit
 from gmrf.multivariate.coregionalization.fitting import MOST_STEPS, by_least_squares, by_likelihood
