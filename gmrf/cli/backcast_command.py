@@ -6,6 +6,7 @@ import click
 
 from gmrf.cli.console import plain_messages
 from gmrf.cli.shared_options import OUTPUT, json_option, overwrite_option
+from gmrf.cli.table_options import table_options
 
 
 def _choice(*names: str) -> click.Choice[str]:
@@ -68,6 +69,7 @@ def _choice(*names: str) -> click.Choice[str]:
 )
 @click.option("--seed", type=click.IntRange(min=0), default=0, metavar="N", help="[default: 0]")
 @click.option("--plot", type=OUTPUT, metavar="FILE", help="Draw the staircase and some series.")
+@table_options
 @overwrite_option
 @json_option
 def backcast(**options: Any) -> None:

@@ -10,16 +10,15 @@ import pandas as pd
 
 from gmrf.cli.backcast_inputs import BackcastOptions, Network, read_inputs
 from gmrf.cli.console import wants_progress_bar, warn
-from gmrf.errors import InputError
 from gmrf.io.staging import Staging
+from gmrf.io.table_writer import require_table_format, write_table
 from gmrf.multivariate.staircase.model import Staircase
 from gmrf.multivariate.staircase.readings import label_text
 from gmrf.multivariate.staircase.results import StaircaseFit
 
 
 def run(options: BackcastOptions) -> None:
-    if options.output.suffix.lower() not in (".csv", ".txt", ".tsv"):
-        raise InputError(f"{options.output.name} names no table; end it with .csv")
+    require_table_format(options.output)
     network, progress = read_inputs(options), wants_progress_bar()
     inputs = filter(None, (options.source, options.stations, options.at))
     with Staging(inputs, options.overwrite) as staging:
@@ -74,8 +73,7 @@ def _write(table: Any, path: Path, options: BackcastOptions) -> None:
         table = table.drop(columns="variable")
     if options.transform == "log":
         table = table.rename(columns={"mean": "median"})
-    separator = "\t" if path.suffix.lower() == ".tsv" else ","
-    table.to_csv(path, sep=separator, index=False, float_format="%.15g")
+    write_table(table, path, float_format="%.15g")
 
 
 def _record(fit: StaircaseFit) -> dict[str, Any]:

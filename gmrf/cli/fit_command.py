@@ -6,6 +6,7 @@ import click
 
 from gmrf.cli.console import plain_messages
 from gmrf.cli.shared_options import OUTPUT, json_option, overwrite_option
+from gmrf.cli.table_options import table_options
 
 _MODELS = ["car", "error", "lag", "icar", "leroux", "bym2", "geometric"]
 
@@ -67,6 +68,7 @@ _MODELS = ["car", "error", "lag", "icar", "leroux", "bym2", "geometric"]
     metavar="FILE",
     help="Write the best model's mean and sd for every cell or row.",
 )
+@table_options
 @overwrite_option
 @json_option
 def fit(**options: Any) -> None:

@@ -5,6 +5,8 @@ from pathlib import Path
 
 import click
 
+from gmrf.io.dialect import Dialect
+
 
 @dataclass(frozen=True)
 class FitOptions:
@@ -29,6 +31,7 @@ class FitOptions:
     taper: float | None
     reml: bool
     predict: Path | None
+    dialect: Dialect
     overwrite: bool
     as_json: bool
 

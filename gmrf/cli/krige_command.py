@@ -6,6 +6,7 @@ import click
 
 from gmrf.cli.console import plain_messages
 from gmrf.cli.shared_options import OUTPUT, json_option, overwrite_option
+from gmrf.cli.table_options import table_options
 
 
 @click.command()
@@ -61,6 +62,7 @@ from gmrf.cli.shared_options import OUTPUT, json_option, overwrite_option
 @click.option(
     "--plot", type=OUTPUT, metavar="FILE", help="Draw the mean, its sd and the variogram."
 )
+@table_options
 @overwrite_option
 @json_option
 def krige(**options: Any) -> None:

@@ -18,6 +18,7 @@ from gmrf.covariance.families import (
 from gmrf.covariance.intrinsic import PowerLaw, ThinPlate
 from gmrf.covariance.kernel import Kernel, KernelSum
 from gmrf.covariance.matern import Matern
+from gmrf.io.dialect import Dialect
 
 _KERNELS: dict[str, Any] = {
     "exponential": Exponential,
@@ -58,6 +59,7 @@ class KrigeOptions:
     target: str
     block: float | None
     plot: Path | None
+    dialect: Dialect
     overwrite: bool
     as_json: bool
 
