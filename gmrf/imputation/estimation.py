@@ -42,6 +42,7 @@ class Estimate:
     iterations: int
     converged: bool
     at_noise_floor: bool
+    trace: Floats  # the log-likelihood at the start and after each step
 
 
 def estimate(
@@ -63,14 +64,17 @@ def estimate(
     kappa, tau = (0.1, 3.0) if spread is None else (_HELD_KAPPA, 3 / spread**2)
     posterior = Posterior(problem, Parameters(weights, kappa, tau))
     damping, iterations, gain = 0.1, 0, np.inf
+    trace = [posterior.loglik]
     while gain >= tolerance and iterations < MAX_ITERATIONS:
         posterior, gain, damping = _ascend(posterior, penalty, damping, tolerance, spread is None)
         iterations += 1
+        trace.append(posterior.loglik)
         on_step(iterations)
 
     conditional_variance = 1 / conditional_precision(posterior.parameters.weights)
     converged = bool(gain < tolerance and damping <= _DAMPING_RANGE[1])
-    return Estimate(posterior, iterations, converged, bool(conditional_variance < 3 * noise))
+    at_noise_floor = bool(conditional_variance < 3 * noise)
+    return Estimate(posterior, iterations, converged, at_noise_floor, np.array(trace))
 
 
 def _roughness(image: Floats) -> float:

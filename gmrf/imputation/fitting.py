@@ -74,7 +74,8 @@ def reuse_model(trend: Trend, fit: ImageFit) -> tuple[Posterior, ImageFit]:
         )
     parameters = replace(fit._parameters, weights=weights, tau=ratio * fit._parameters.tau)
     posterior = Posterior(Problem(model, image, trend.design.columns), parameters)
-    reused = Estimate(posterior, fit.iterations, fit.converged, at_noise_floor=False)
+    trace = np.array([posterior.loglik])  # no step was taken on this image
+    reused = Estimate(posterior, fit.iterations, fit.converged, at_noise_floor=False, trace=trace)
     return posterior, _describe(reused, trend, [*fit.notes, *notes])
 
 
@@ -92,6 +93,7 @@ def _describe(found: Estimate, trend: Trend, notes: list[str]) -> ImageFit:
         loglik=float(posterior.loglik - contrasts * np.log(trend.scale)),
         converged=found.converged,
         iterations=found.iterations,
+        trace=found.trace - contrasts * np.log(trend.scale),
         notes=tuple(notes),
         _parameters=posterior.parameters,
         _scale=trend.scale,

@@ -10,9 +10,9 @@ from gmrf.imputation.results import Filled, ImageFit
 from gmrf.imputation.sampling import GapSampler
 from gmrf.imputation.scene import Scene
 from gmrf.imputation.trend import Trend, exact_fill
+from gmrf.imputation.validation import Validation
 from gmrf.inference.labels import Labels
 from gmrf.inference.progress import Reporter
-from gmrf.inference.scores import Scores
 
 _WORSE_THAN_MEAN = 1.3  # of the image's sd, which white noise reaches too, give or take chance
 _FIT_SHARE = 0.65  # of the running time, for the progress report
@@ -57,7 +57,7 @@ def calibrated_fill(
     validation, notes = None, fit.notes
     if calibration:
         inflation[gaps] *= calibration.factors(local_features(posterior, gaps))
-        validation = Scores.of(trend.scale * calibration.errors, trend.scale * calibration.sd)
+        validation = Validation.of(trend.scale * calibration.errors, trend.scale * calibration.sd)
     else:
         notes += ("too few pixels to cross-validate: the sd is uncalibrated and may be too small",)
     return Filled(

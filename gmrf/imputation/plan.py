@@ -1,7 +1,6 @@
 """Choose between one piece and tiles, and a tile size and workers that fit the budget."""
 
 import math
-import os
 import re
 from dataclasses import dataclass
 from numbers import Real
@@ -10,6 +9,7 @@ from gmrf.errors import InputError
 from gmrf.imputation.demand import Demand
 from gmrf.imputation.tiles.tile import FEWEST_OBSERVED
 from gmrf.inference.arguments import require_count
+from gmrf.inference.memory import memory_limit
 from gmrf.linalg.threads import core_count
 
 _SIDES = (256, 192, 128, 96, 64, 48, 32)
@@ -33,7 +33,7 @@ class Resources:
 
     @property
     def budget(self) -> float:
-        return _installed_memory() / 2 if self.memory is None else _as_bytes(self.memory)
+        return memory_limit() / 2 if self.memory is None else _as_bytes(self.memory)
 
 
 @dataclass(frozen=True)
@@ -87,9 +87,3 @@ def _as_bytes(size: float | str) -> float:
         raise InputError(f"memory must be a size with its unit, such as 4GB or 800MB, not {size!r}")
     number, unit, is_binary = found.groups()
     return float(number) * _UNITS[unit] ** (math.log(1024, 1000) if is_binary else 1)
-
-
-def _installed_memory() -> float:
-    if not hasattr(os, "sysconf"):  # Windows
-        return 16e9
-    return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")

@@ -1,19 +1,17 @@
 """What `gmrf.fill` returns."""
 
 import warnings
-from collections.abc import Mapping, Sequence
-from dataclasses import astuple, dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from math import prod
 from typing import Any, Self
-
-import numpy as np
 
 from gmrf.arrays import Floats, Indices
 from gmrf.errors import GMRFWarning
 from gmrf.imputation.model import Parameters
+from gmrf.imputation.validation import Validation, pooled
 from gmrf.inference.labels import Labels
 from gmrf.inference.prediction import Prediction, Sampler
-from gmrf.inference.scores import Scores
 from gmrf.inference.summary import Summary, summarize
 from gmrf.lattice.torus import conditional_precision
 
@@ -30,6 +28,7 @@ class ImageFit:
     loglik: float
     converged: bool
     iterations: int
+    trace: Floats  # the log-likelihood at the start and after each step
     notes: tuple[str, ...]
     _parameters: Parameters  # for the image divided by `_scale`
     _scale: float
@@ -77,7 +76,7 @@ class LayerReport:
 
     gap_count: int
     fit: ImageFit | None
-    validation: Scores | None
+    validation: Validation | None
     notes: tuple[str, ...]
 
     def _summary(self, shape: tuple[int, ...]) -> Summary:
@@ -133,7 +132,7 @@ class Filled(Prediction):
 
     gap_count: int
     fit: ImageFit | None
-    validation: Scores | None
+    validation: Validation | None
     notes: tuple[str, ...]
     layers: tuple[LayerReport, ...] = ()
 
@@ -149,20 +148,6 @@ class Filled(Prediction):
 
     def __repr__(self) -> str:
         return self.summary()
-
-
-def pooled(scores: Sequence[Scores | None], weights: Sequence[float]) -> Scores | None:
-    """The scores of several parts, each weighted by the gaps that it stands for."""
-    parts = [
-        (part, weight) for part, weight in zip(scores, weights, strict=True) if part and weight
-    ]
-    if not parts:
-        return None
-    counts, *columns = np.array([astuple(part) for part, _ in parts]).T
-    shares = np.array([weight for _, weight in parts]) / sum(weight for _, weight in parts)
-    average = Scores(int(counts.sum()), *(float(shares @ column) for column in columns))
-    errors = np.sqrt(shares) * [part.rmse for part, _ in parts]
-    return replace(average, rmse=float(np.hypot.reduce(errors)))
 
 
 def _without_spare_axes(shape: tuple[int, ...]) -> tuple[int, ...]:

@@ -8,8 +8,8 @@ from scipy.linalg import blas, lapack
 
 from gmrf.arrays import Floats
 from gmrf.covariance.exact.likelihood import ExactEvaluation
-from gmrf.covariance.exact.memory import require_memory
 from gmrf.covariance.targets import Targets
+from gmrf.inference.memory import require_memory
 from gmrf.inference.progress import Reporter
 from gmrf.linalg.threads import in_threads
 

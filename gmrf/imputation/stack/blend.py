@@ -11,7 +11,7 @@ from gmrf.imputation.scene import Scene
 from gmrf.imputation.stack.empty_dates import FEWEST_KNOWN, EmptyDates, runs
 from gmrf.imputation.stack.joint import JointFill
 from gmrf.imputation.stack.stack import Stack
-from gmrf.inference.scores import Scores
+from gmrf.imputation.validation import Validation
 
 # A layer's own model is fitted more closely than the joint one. So it has the last word where other
 # layers leave the second of these shares of a gap's variance, and no say below the first.
@@ -83,6 +83,6 @@ class Blend:
         return found
 
 
-def _report(*notes: str, validation: Scores | None = None) -> LayerReport:
+def _report(*notes: str, validation: Validation | None = None) -> LayerReport:
     """The gaps are counted later, when those outside are known."""
     return LayerReport(0, None, validation, notes)

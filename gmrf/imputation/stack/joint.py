@@ -15,8 +15,8 @@ from gmrf.imputation.stack.posterior import FINE, StackPosterior
 from gmrf.imputation.stack.problem import StackProblem
 from gmrf.imputation.stack.spread import Spread, guess_variances
 from gmrf.imputation.stack.validation import Fitted, cross_validate, local_features
+from gmrf.imputation.validation import Validation
 from gmrf.inference.progress import Reporter
-from gmrf.inference.scores import Scores
 from gmrf.lattice.stencil import lags_of_order
 
 _ORDER = 4  # wider stencils cost twice the time, and add little to what other layers tell
@@ -30,7 +30,7 @@ class JointFill:
     mean: Floats
     sd: Floats
     left: Floats
-    validation: list[Scores | None]
+    validation: list[Validation | None]
     converged: bool
     parameters: StackParameters
     model_sd: Floats  # uncalibrated, for the standardised layers
@@ -101,13 +101,13 @@ class JointModel:
             report(_SOLVE_SHARE + (1 - _SOLVE_SHARE) * done)
 
         sd = self.scale * model_sd * self._optimism(parameters)
-        validation: list[Scores | None] = [None] * len(sd)
+        validation: list[Validation | None] = [None] * len(sd)
         if calibrate and (found := cross_validate(fitted, self.layers, gaps, rng, on_fold)):
             for layer, own in enumerate(gaps):
                 sd[layer][own] *= found.factors(layer, features[layer])
             for layer, held in found.own.items():
                 scale = self.scale[layer].item()
-                validation[layer] = Scores.of(scale * held.errors, scale * held.sd)
+                validation[layer] = Validation.of(scale * held.errors, scale * held.sd)
         images = self.centre + self.scale * images
         return JointFill(images, sd, left, validation, converged, parameters, model_sd)
 

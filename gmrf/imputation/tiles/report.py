@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from gmrf.arrays import Floats, Indices
-from gmrf.imputation.results import Account, LayerReport, pooled
+from gmrf.imputation.results import Account, LayerReport
+from gmrf.imputation.validation import pooled
 
 _MOST_NOTES = 4
 
