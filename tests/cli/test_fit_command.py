@@ -95,7 +95,7 @@ def test_plots_in_rows_and_columns():
     [
         (f"crime.csv {CRIME} --model car --model icar", "not comparable"),
         (f"holed.csv {CRIME}", "line 5: INC is missing"),
-        (f"short.csv {CRIME} --id id", "0 is not in the data"),
+        (f"short.csv {CRIME} --id id", "do not match"),
         (f"short.csv {CRIME}", "--id"),
         (f"shuffled.csv {CRIME}", "add --id id if"),
         (f"crime.csv {CRIME} --predict crime.csv --overwrite", "also an input"),
