@@ -1,5 +1,6 @@
 """The options and the input files of `gmrf backcast`."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -8,7 +9,7 @@ from gmrf.cli.console import warn
 from gmrf.errors import InputError
 from gmrf.io.dialect import DETECT, Dialect
 from gmrf.io.monitoring import Layout, read_network
-from gmrf.io.stations import column_named, coordinate_axes, read_coordinates, site_ids
+from gmrf.io.stations import coordinate_axes, read_coordinates, site_ids
 from gmrf.io.tables import read_table
 from gmrf.multivariate.staircase.stations import spelling_hint
 
@@ -48,9 +49,9 @@ class Network(NamedTuple):
 
 
 def read_inputs(options: BackcastOptions) -> Network:
-    tables = [read_table(path) for path in (options.stations, options.at) if path]
-    source = read_table(options.source)
-    if options.station and not any(column_named(t, [options.station]) for t in (source, *tables)):
+    tables = [read_table(path, options.dialect) for path in (options.stations, options.at) if path]
+    source = read_table(options.source, options.dialect)
+    if options.station and not any(t.named(options.station) for t in (source, *tables)):
         raise InputError(f"--station names a column {options.station}, which no table has")
     axes, lonlat = coordinate_axes(tables, options.coords)
     ids = site_ids(tables[0], axes, options.station)
@@ -67,6 +68,21 @@ def read_inputs(options: BackcastOptions) -> Network:
             )
         new_coords = read_coordinates(tables[1], axes, new_ids).set_axis(coords.columns, axis=1)
     return Network(readings, covariates, coords, new_coords, lonlat or options.lonlat)
+
+
+def read_sites(options: BackcastOptions, names: Sequence[str], lonlat: bool) -> Any:
+    """The sites of --at, for a fit whose coordinates have these names."""
+    table = read_table(str(options.at), options.dialect)
+    has_same = not options.coords and all(map(table.named, names))
+    axes, are_degrees = coordinate_axes([table], names if has_same else options.coords)
+    if not has_same and (are_degrees or options.lonlat) != lonlat:
+        kind = "longitude and latitude" if lonlat else "projected"
+        raise InputError(
+            f"the coordinates of the fit are {kind} ({' and '.join(names)}), but those of "
+            f"{table.path} are not; name such columns with --coords"
+        )
+    ids = site_ids(table, axes, options.station, prefix="site")
+    return read_coordinates(table, axes, ids).set_axis(list(names), axis=1)
 
 
 def _require_listed(gauged: Any, ids: Any, options: BackcastOptions) -> None:

@@ -14,6 +14,7 @@ from gmrf.cli.fill_stack import Companion, Kind, Layer, Writer
 from gmrf.errors import InputError
 from gmrf.io.netcdf import NetcdfVariable, is_netcdf
 from gmrf.io.netcdf_writer import NetcdfOutput
+from gmrf.io.numpy_files import is_numpy_file
 from gmrf.io.raster_reader import RasterFile
 
 SUFFIXES = (".nc", ".nc4", ".cdf")
@@ -24,6 +25,7 @@ class NetcdfStack:
 
     def __init__(self, variable: NetcdfVariable, dtype: str | None, closing: ExitStack) -> None:
         self._variable, self._dtype, self._closing = variable, dtype, closing
+        variable.require_data()
         layout = variable.layout
         self.shape = layout.shape
         titles = layout.names if layout.shape[0] > 1 else [variable.name]
@@ -84,7 +86,9 @@ def split_variable(path: str) -> tuple[str, str | None]:
 
 
 def gdal_name(path: str, variable: str | None) -> str:
-    return f'netcdf:"{path}":{variable}' if variable else path
+    if not variable:
+        return path
+    return f"{path}:{variable}" if is_numpy_file(path) else f'netcdf:"{path}":{variable}'
 
 
 def is_in_raster_order(variable: NetcdfVariable) -> bool:

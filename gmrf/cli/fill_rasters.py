@@ -33,7 +33,8 @@ class RasterStack:
     def __init__(
         self, paths: Sequence[str], bands: Sequence[int], nodata: float | None, dtype: str | None
     ) -> None:
-        self._files = [RasterFile(path, list(dict.fromkeys(bands)), nodata) for path in paths]
+        numbers = list(dict.fromkeys(bands))
+        self._files = [RasterFile(path, numbers, nodata, holds_data=True) for path in paths]
         self._dtype = dtype
         headers = [file.header for file in self._files]
         for file in self._files[1:]:

@@ -1,29 +1,33 @@
 """The data of `gmrf fit`, from a raster, a bare matrix or a table, and how to write it back."""
 
-import csv
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from gmrf.arrays import Floats, Indices
+from gmrf.cli.fit_domains import graph_from_file, grid_of, in_order_of
 from gmrf.cli.fit_options import FitOptions
 from gmrf.errors import InputError
 from gmrf.inference.prediction import Prediction
+from gmrf.io.ascii_grid import is_ascii_grid
+from gmrf.io.cells import Cells
 from gmrf.io.filled_bands import blank_output, blank_sd
-from gmrf.io.formulas import evaluate_formula
-from gmrf.io.neighbours import Neighbours, read_neighbours
-from gmrf.io.raster_reader import read_raster
+from gmrf.io.formulas import Regression, evaluate_formula
+from gmrf.io.raster_reader import RasterFile
 from gmrf.io.raster_writer import write_raster
-from gmrf.io.tables import Cells, read_matrix, read_table
+from gmrf.io.table_writer import write_table
+from gmrf.io.tables import read_matrix, read_table, split_sheet
 from gmrf.lattice.domain import Domain
 from gmrf.lattice.graph import Graph
 from gmrf.lattice.grid import Grid
 
-_TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
-_EMPTIEST_GRID = 1000  # cells for each row of the table
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".ods")
+
+Evaluator = Callable[[Cells, str], Regression]
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,20 +39,29 @@ class FitInputs:
     covariates: dict[str, Floats] = field(default_factory=dict)
     intercept: bool = True
     weights: Floats | None = None
+    table: Cells | None = None
+    id_column: str | None = None  # by which its rows were matched to a graph
 
 
-def read_inputs(options: FitOptions) -> FitInputs:
+def read_inputs(
+    options: FitOptions, graph: Graph | None = None, evaluate: Evaluator = evaluate_formula
+) -> FitInputs:
+    """A table's rows are the nodes of `graph`, unless the options name a file of neighbours."""
     if options.formula:
-        return _from_table(options, options.formula)
-    if Path(options.source).suffix.lower() in _TEXT_SUFFIXES:
+        table = read_table(options.source, options.dialect)
+        return _from_table(table, evaluate(table, options.formula), graph, options)
+    file, _ = split_sheet(options.source)
+    if Path(file).suffix.lower() in _TABLE_SUFFIXES and not is_ascii_grid(file):
         return _from_matrix(options)
     return _from_raster(options)
 
 
 def _from_raster(options: FitOptions) -> FitInputs:
-    raster = read_raster(options.source, [options.band] if options.band else [], options.nodata)
-    if len(raster.bands) > 1:
-        raise InputError(f"{options.source} has {len(raster.bands)} bands; choose one with --band")
+    numbers = [options.band] if options.band else []
+    file = RasterFile(options.source, numbers, options.nodata, holds_data=True)
+    if (count := len(file.header.bands)) > 1:
+        raise InputError(f"{options.source} has {count} bands; choose one with --band")
+    raster = file.whole()
     (band,) = raster.bands
 
     def write(prediction: Prediction, path: Path) -> None:
@@ -72,7 +85,7 @@ def _from_raster(options: FitOptions) -> FitInputs:
 
 def _from_matrix(options: FitOptions) -> FitInputs:
     try:
-        y = read_matrix(options.source)
+        y = read_matrix(options.source, options.dialect)
     except InputError as error:
         hint = ". A table with a header needs --formula" * ("not a number" in str(error))
         raise InputError(f"{error}{hint}") from None
@@ -82,20 +95,25 @@ def _from_matrix(options: FitOptions) -> FitInputs:
     return FitInputs(Grid(y.shape, boundary=options.boundary or "free"), y, write, [options.source])
 
 
-def _from_table(options: FitOptions, formula: str) -> FitInputs:
-    table = read_table(options.source)
-    y, covariates, intercept = evaluate_formula(table, formula)
+def _from_table(
+    table: Cells, regression: Regression, graph: Graph | None, options: FitOptions
+) -> FitInputs:
+    y, covariates, intercept = regression
     weights = table.numbers(table.find(options.weights)) if options.weights else None
     domain: Domain
     cells: Indices
+    id_column = table.find(options.id) if options.id else None
     if options.neighbors:
-        domain, id_column = _graph(table, options.neighbors, options)
-        cells = np.arange(len(y))
-        keys = {id_column: list(domain.ids)} if id_column else {"row": list(cells + 1)}
+        graph, id_column = graph_from_file(table, options.neighbors, id_column, options)
+    elif graph is not None:
+        graph = in_order_of(table, graph, id_column)
+    if graph is not None:
+        domain, cells = graph, np.arange(len(y))
+        keys = {id_column: list(graph.ids)} if id_column else {"row": list(cells + 1)}
     else:
         names = [table.find(str(name)) for name in (options.row, options.column)]
-        domain, cells = _grid(table, names, options.boundary or "free")
-        keys = {name: list(table.text[name]) for name in names}
+        domain, cells = grid_of(table, names, options.boundary or "free")
+        keys = {name: list(table.ids(name)) for name in names}
 
     def place(values: Floats) -> Floats:
         placed = np.full(domain.shape, np.nan)
@@ -110,78 +128,14 @@ def _from_table(options: FitOptions, formula: str) -> FitInputs:
         {name: place(values) for name, values in covariates.items()},
         intercept,
         None if weights is None else place(weights),
+        table,
+        id_column,
     )
-
-
-def _graph(table: Cells, path: str, options: FitOptions) -> tuple[Graph, str | None]:
-    """The graph in the order of the table's rows, and the column by which they were matched."""
-    neighbours = read_neighbours(path)
-    in_header = [
-        name for name in table.text.columns if name.lower() == str(neighbours.id_column).lower()
-    ]
-    column = table.find(options.id) if options.id else next(iter(in_header), None)
-    graph = neighbours.graph(table.text[column] if column else _row_numbers(table, neighbours))
-    graph = graph.symmetrized() if options.symmetrize else graph
-    return graph.row_standardized() if options.row_standardize else graph, column
-
-
-def _row_numbers(table: Cells, neighbours: Neighbours) -> list[str]:
-    """The graph's ids, if it is safe to match them to the rows by position."""
-    count = len(table.text)
-    countings = [[str(first + index) for index in range(count)] for first in (0, 1)]
-    ids = neighbours.own_ids(count)
-    if ids not in countings:
-        raise InputError(
-            f"the ids in {neighbours.path} are not the numbers of the table's {count} rows; "
-            "name the column that holds them with --id"
-        )
-    id_like = {
-        name: list(table.text[name]) for name in table.text.columns if name.lower().endswith("id")
-    }
-    if not any(values in countings for values in id_like.values()):
-        for name, values in id_like.items():
-            if set(values) in map(set, countings):
-                raise InputError(
-                    f"the rows are not in the order of the column {name}; sort them, or add "
-                    f"--id {name} if it holds the ids of {neighbours.path}"
-                )
-    return ids
-
-
-def _grid(table: Cells, names: list[str], boundary: str) -> tuple[Grid, Indices]:
-    """Cells that no row of the table describes are outside."""
-    positions = np.array([table.numbers(name) for name in names])
-    if (is_bad := (~np.isfinite(positions) | (positions != np.round(positions))).any(axis=0)).any():
-        raise InputError(
-            f"{table.path}, line {table.text.index[is_bad][0]}: "
-            f"{' and '.join(names)} must be whole numbers"
-        )
-    positions -= positions.min(axis=1, keepdims=True)
-    if np.prod(positions.max(axis=1) + 1) > _EMPTIEST_GRID * positions.shape[1]:
-        raise InputError(
-            f"{' and '.join(names)} leave the grid almost empty; they "
-            "must count cells, in steps of 1"
-        )
-    shape = tuple(int(last) + 1 for last in positions.max(axis=1))
-    cells = np.ravel_multi_index(tuple(positions.astype(int)), shape)
-    counts = np.bincount(cells, minlength=int(np.prod(shape)))
-    if counts.max() > 1:
-        first, second = table.text.index[cells == counts.argmax()][:2]
-        raise InputError(
-            f"{table.path}: lines {first} and {second} have the same "
-            f"{' and '.join(names)}; keep one"
-        )
-    return Grid(shape, boundary=boundary, outside=counts.reshape(shape) == 0), cells
 
 
 def _table_writer(keys: dict[str, list[Any]], cells: Indices) -> Callable[[Prediction, Path], None]:
     def write(prediction: Prediction, path: Path) -> None:
-        if path.suffix.lower() != ".csv":
-            raise InputError(f"the predictions are a table, so end {path.name} with .csv")
-        results = (values.flat[cells].tolist() for values in (prediction.mean, prediction.sd))
-        with path.open("w", newline="", encoding="utf-8") as file:
-            csv.writer(file).writerows(
-                [[*keys, "mean", "sd"], *zip(*keys.values(), *results, strict=True)]
-            )
+        results = {"mean": prediction.mean.flat[cells], "sd": prediction.sd.flat[cells]}
+        write_table(pd.concat([pd.DataFrame(keys), pd.DataFrame(results)], axis=1), path)
 
     return write

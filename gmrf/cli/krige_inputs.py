@@ -1,7 +1,7 @@
 """The points of `gmrf krige`: their coordinates, and each response with its covariates."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -12,9 +12,12 @@ from rasterio.crs import CRS
 from gmrf.arrays import Floats
 from gmrf.cli.krige_options import KrigeOptions
 from gmrf.errors import InputError
+from gmrf.io.cells import Cells
+from gmrf.io.dialect import Dialect
+from gmrf.io.formula_syntax import quoted, response_of
 from gmrf.io.formula_targets import Predictors
 from gmrf.io.formulas import evaluate_formula
-from gmrf.io.tables import Cells, read_table
+from gmrf.io.tables import read_table
 
 _GEOGRAPHIC_NAMES = [("lon", "lat"), ("long", "lat"), ("lng", "lat"), ("longitude", "latitude")]
 _USUAL_NAMES = [("x", "y"), ("easting", "northing"), *_GEOGRAPHIC_NAMES]
@@ -34,15 +37,14 @@ class Response:
 
     @classmethod
     def of(cls, table: Cells, formula: str) -> Self:
-        if "~" not in formula:
-            is_column = formula in table.text.columns
-            formula = f"`{formula}` ~ 1" if is_column else f"{formula} ~ 1"
-        left = formula.partition("~")[0].strip()
-        name = left.replace("`", "")
+        formula = quoted(formula) if table.named(formula) else formula
+        left = response_of(formula)
+        formula += " ~ 1" * (left == formula.strip())
+        name = re.sub("`((?:[^`]|``)+)`", r"\1", left).replace("``", "`")
         measured = ~np.isnan(evaluate_formula(table, f"{left} ~ 1").y)
         if not measured.any():
             raise InputError(f"{table.path} has no value of {name}")
-        own = replace(table, text=table.text[measured])
+        own = table.rows(measured)
 
         def in_all_rows(values: Floats) -> Floats:
             return pd.Series(values, own.text.index).reindex(table.text.index).to_numpy()
@@ -62,11 +64,12 @@ class Points:
     responses: list[Response]
     crs: Any
     lonlat: bool
+    dialect: Dialect
 
     @classmethod
     def read(cls, options: KrigeOptions, grid_crs: Any = None) -> Self:
         """Without a CRS of their own, the points are taken to be in that of the grid."""
-        table = read_table(options.source)
+        table = read_table(options.source, options.dialect)
         names = _coordinate_columns(table, options.coords)
         responses = [Response.of(table, formula) for formula in options.formulas]
         if len({response.name for response in responses}) < len(responses):
@@ -83,7 +86,7 @@ class Points:
                 "their names say; name such columns in that order with --coords, or give the "
                 "points' projected CRS with --crs"
             )
-        return cls(coords, responses, crs, lonlat)
+        return cls(coords, responses, crs, lonlat, options.dialect)
 
     @property
     def variables(self) -> list[str]:

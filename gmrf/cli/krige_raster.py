@@ -1,7 +1,7 @@
 """The targets of `gmrf krige --resolution` and `--like`: the centres of pixels."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -15,11 +15,12 @@ from rasterio.transform import Affine
 from gmrf.arrays import Floats, Mask
 from gmrf.cli.krige_inputs import Points
 from gmrf.errors import InputError
+from gmrf.io.limits import MOST_CELLS_IN_MEMORY
 from gmrf.io.raster import Band, Georeference, Raster
 from gmrf.io.raster_reader import read_on_grid
 from gmrf.io.raster_writer import write_raster
 
-_MOST_PIXELS = 10**8
+_LEAST_SAVING = 90  # degrees
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +30,7 @@ class RasterTargets:
     coords: pd.DataFrame  # in the CRS of the points
     variables: dict[str, Any]
     files: list[str]
+    sites: Floats  # the points, as a map of the targets has them
     _centres: Floats
     _wanted: Mask
     _place: Georeference
@@ -39,21 +41,25 @@ class RasterTargets:
         _require_plane(points)
         if points.variables:
             raise _lacking(points.variables[0])
-        if 0 < (extent := np.ptp(points.coords.to_numpy(), axis=0).max()) < resolution:
+        sites = points.coords.to_numpy(copy=True)
+        if points.lonlat:
+            sites[:, 0] = _side_by_side(sites[:, 0])
+        if 0 < (extent := np.ptp(sites, axis=0).max()) < resolution:
             raise InputError(
                 f"--resolution {resolution:g} is wider than all the points, which span "
                 f"{extent:.3g}{' degrees' * points.lonlat}; it is in the units of the coordinates"
             )
-        cells = np.floor(points.coords.to_numpy() / resolution)
+        cells = np.floor(sites / resolution)
         low, high = cells.min(axis=0), cells.max(axis=0) + 1
-        if (pixels := np.prod(high - low)) > _MOST_PIXELS:
+        if (pixels := np.prod(high - low)) > MOST_CELLS_IN_MEMORY:
             raise InputError(
                 f"--resolution {resolution:g} makes {pixels:.2g} pixels; it is in the units of "
                 "the coordinates, so choose a larger one"
             )
         transform = Affine(resolution, 0, low[0] * resolution, 0, -resolution, high[1] * resolution)
         columns, rows = (high - low).astype(int)
-        return cls._on(points, (rows, columns), transform, points.crs, {}, [])
+        targets = cls._on(points, (rows, columns), transform, points.crs, {}, [])
+        return targets._written_like(points, sites)
 
     @classmethod
     def like(cls, points: Points, raster: Raster, covariate_files: Mapping[str, str]) -> Self:
@@ -102,7 +108,15 @@ class RasterTargets:
         coords = pd.DataFrame(centres[wanted], columns=points.coords.columns)
         variables = {name: image[wanted] for name, image in images.items()}
         place = Georeference(crs or points.crs, transform, ([], None), None)
-        return cls(coords, variables, files, centres, wanted, place)
+        return cls(coords, variables, files, points.coords.to_numpy(), centres, wanted, place)
+
+    def _written_like(self, points: Points, sites: Floats) -> Self:
+        """A formula or trend needs the targets' longitudes in the range that the points use."""
+        coords, given = self.coords.copy(), points.coords.to_numpy()
+        if not np.array_equal(sites, given):
+            west = -180 if given[:, 0].min() < 0 else 0
+            coords.iloc[:, 0] = (coords.iloc[:, 0] - west) % 360 + west
+        return replace(self, coords=coords, sites=sites)
 
     def placed(self, values: Floats) -> Floats:
         image = np.full(self._wanted.shape, np.nan)
@@ -119,6 +133,16 @@ class RasterTargets:
             for number, (name, values) in enumerate(layers.items(), start=1)
         ]
         write_raster(Raster(bands, len(bands), self._place, np.nan, {}, [], True), path)
+
+
+def _side_by_side(longitudes: Floats) -> Floats:
+    """Longitudes on both sides of the seam at 180° or 0°, shifted by 360° so as to meet."""
+    ordered = np.sort(longitudes)
+    gaps = np.diff(ordered, prepend=ordered[-1] - 360)
+    if gaps.max() < gaps[0] + _LEAST_SAVING:
+        return longitudes
+    west = ordered[gaps.argmax()]
+    return longitudes + 360 * (longitudes < west) - 360 * (west > 180)
 
 
 def _reprojected(centres: Floats, source: Any, target: Any) -> Floats:

@@ -1,6 +1,5 @@
 """The targets of `gmrf krige --at`: the rows of a table."""
 
-import csv
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,8 +9,9 @@ import pandas as pd
 
 from gmrf.arrays import Floats
 from gmrf.cli.krige_inputs import Points, read_coordinates
-from gmrf.errors import InputError
-from gmrf.io.tables import Cells, read_table
+from gmrf.io.cells import Cells
+from gmrf.io.table_writer import write_table
+from gmrf.io.tables import read_table
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,27 +19,16 @@ class TableTargets:
     coords: pd.DataFrame
     variables: dict[str, Any]
     files: list[str]
+    sites: Floats  # the points
     _table: Cells
 
     @classmethod
     def read(cls, path: str, points: Points) -> Self:
-        table, variables = read_table(path), {}
-        for name in points.variables:
-            try:
-                column = table.find(name)
-            except InputError as error:
-                raise InputError(f"the formula needs {name} at the targets, but {error}") from None
-            if name in points.labelled:
-                values = table.text[column].where(table.variable(column).notna())
-            else:
-                values = pd.Series(table.numbers(column), table.text.index)
-            if (absent := values.isna()).any():
-                raise InputError(
-                    f"{path}, line {absent.idxmax()}: {column} is missing ({absent.sum():,} in "
-                    "all); supply it, or delete the row"
-                )
-            variables[name] = values.to_numpy()
-        return cls(read_coordinates(table, list(points.coords)), variables, [path], table)
+        table, variables = read_table(path, points.dialect), {}
+        coords = read_coordinates(table, list(points.coords))
+        for response in points.responses:
+            variables |= response.predictors.read(table)
+        return cls(coords, variables, [path], points.coords.to_numpy(), table)
 
     def placed(self, values: Floats) -> Floats:
         return values
@@ -49,13 +38,8 @@ class TableTargets:
 
     def write(self, layers: Mapping[str, Floats], path: Path) -> None:
         """The table as it came, with a column more for each layer."""
-        text = self._table.text
-        if self._table.has_decimal_commas:
-            text = text.replace(r"^([-+]?\d*),(\d+([eE][-+]?\d+)?)$", r"\1.\2", regex=True)
-        prefix = ""
+        text, prefix = self._table.with_plain_numbers(), ""
         while any(prefix + name in text.columns for name in layers):
             prefix += "kriged_"
-        header = [*text.columns, *(prefix + name for name in layers)]
-        columns = [*text.to_numpy().T, *(values.tolist() for values in layers.values())]
-        with path.open("w", newline="", encoding="utf-8") as file:
-            csv.writer(file).writerows([header, *zip(*columns, strict=True)])
+        added = pd.DataFrame(layers, text.index).add_prefix(prefix)
+        write_table(pd.concat([text, added], axis=1), path)

@@ -8,8 +8,6 @@ import click
 
 from gmrf.io.dialect import Dialect
 
-_MARKS = {"point": ".", "comma": ",", None: None}
-
 
 def table_options(command: Callable[..., None]) -> Callable[..., None]:
     """The command gets them as the one argument `dialect`."""
@@ -25,6 +23,6 @@ def table_options(command: Callable[..., None]) -> Callable[..., None]:
     def with_dialect(
         encoding: str | None, decimal: str | None, sheet: str | None, **options: Any
     ) -> None:
-        command(dialect=Dialect(encoding, _MARKS[decimal], sheet), **options)
+        command(dialect=Dialect(encoding, decimal, sheet), **options)
 
     return with_dialect

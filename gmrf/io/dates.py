@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from gmrf.errors import InputError
-from gmrf.io.tables import Cells
+from gmrf.io.cells import Cells
 
 _CLOCK = r"(?:[T ,_]+(?P<clock>\d{1,2}:\d\d.*))?"
 _NUMERIC = re.compile(r"(\d{1,4})[-/. ] ?(\d{1,2})[-/. ] ?(\d{1,4})\.?" + _CLOCK)

@@ -2,22 +2,19 @@
 
 import re
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from formulaic import Formula
 from formulaic.errors import FormulaicError
-from formulaic.transforms import C
 
 from gmrf.arrays import Floats
 from gmrf.errors import InputError
-from gmrf.io.tables import Cells
-
-FUNCTIONS = {"factor": C, "sqrt": np.sqrt, "sin": np.sin, "cos": np.cos}
-
-# A name in backticks, or a bare one that is no function, keyword argument or quoted text.
-_NAME = re.compile(r"""`([^`]+)`|"[^"]*"|'[^']*'|(?<![\w.])([^\W\d][\w.]*+)(?!\s*(?:\(|=[^=]))""")
+from gmrf.io.cells import Cells
+from gmrf.io.formula_syntax import Parsed, first_line
+from gmrf.io.numerals import is_word
 
 
 class Regression(NamedTuple):
@@ -28,53 +25,58 @@ class Regression(NamedTuple):
 
 def evaluate_formula(table: Cells, text: str) -> Regression:
     """Every row is kept: a missing response is NaN, and a missing covariate is an error."""
-    left, right = (columns_named(side, table) for side in text.partition("~")[::2])
-    try:
-        formula = parse(text)
-        if not (
-            hasattr(formula, "lhs")
-            and all(hasattr(side, "differentiate") for side in (formula.lhs, formula.rhs))
-        ):
-            raise InputError(
-                f"the formula {text!r} has no response, or several parts; write it as 'y ~ x1 + x2'"
-            )
-        frame = pd.DataFrame(
-            {name: table.variable(column) for name, column in right.items()}, table.text.index
-        )
-        for name in frame.columns:
-            if (absent := frame[name].isna()).any():
-                raise InputError(
-                    f"{table.path}, line {absent.idxmax()}: {name} is missing ({absent.sum()} in "
-                    "all); supply it, leave it out of the formula, or delete "
-                    "the row"
-                )
-        for name, column in left.items():
-            frame[name] = table.numbers(column)
-        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-            y, x = formula.get_model_matrix(frame, context=FUNCTIONS, na_action="ignore")
-    except (FormulaicError, SyntaxError, TypeError) as error:
-        raise InputError(f"cannot use the formula {text!r}: {str(error).splitlines()[0]}") from None
+    parsed = Parsed.of(text)
+    frame = right_side(table, parsed)
+    for key, name in parsed.left.items():
+        frame[key] = table.numbers(table.find(name))
+    with evaluating(parsed, f"cannot use the formula {text!r}"):
+        y, x = parsed.formula.get_model_matrix(frame, context=parsed.context, na_action="ignore")
+        if y.shape[1] != 1 or not parsed.left:
+            raise ValueError("it must have one response, from the table")
+        response, covariates = y.iloc[:, 0].to_numpy(dtype=float), covariates_of(x, parsed)
 
-    if y.shape[1] != 1 or not left:
-        raise InputError(f"the formula {text!r} must have one response, from the table")
-    response = y.iloc[:, 0].to_numpy(dtype=float)
     undefined = ~np.isfinite(response) & frame.notna().all(axis=1).to_numpy()
     if undefined.any():
+        name = parsed.spelled(y.columns[0])
         raise InputError(
-            f"{table.path}, line {frame.index[undefined][0]}: {y.columns[0]} is not finite there"
+            f"{table.path}, line {frame.index[undefined][0]}: {name} is not finite there"
         )
-    covariates = {name: x[name].to_numpy(dtype=float) for name in x.columns if name != "Intercept"}
     return Regression(response, covariates, "Intercept" in x.columns)
 
 
-def parse(text: str) -> Any:
-    """R's spelling of a power is accepted too."""
-    return Formula(text.replace("^", "**"))
+def right_side(table: Cells, parsed: Parsed) -> pd.DataFrame:
+    """The variables of the covariates, by their stand-ins."""
+    factors = set(re.findall(r"\b(?:C|factor)\((\w+)[,)]", str(parsed.formula.rhs)))
+    frame = pd.DataFrame(index=table.text.index)
+    for key, name in parsed.right.items():
+        column = table.find(name)
+        has_labels = key in factors and any(map(is_word, table.text[column].unique()))
+        frame[key] = table.labels(column) if has_labels else table.variable(column)
+        require_present(table, name, frame[key])
+    return frame
 
 
-def columns_named(side: str, table: Cells) -> dict[str, str]:
-    """The table's column for each name on one side of a formula."""
-    if re.search(r"(?<![\w.`])\.(?![\w.`])", side):
-        raise InputError("a formula must name its covariates; '.' is not understood")
-    names = {quoted or bare for quoted, bare in _NAME.findall(side)} - {"", "True", "False", "None"}
-    return {name: table.find(name) for name in sorted(names)}
+def require_present(table: Cells, name: str, values: pd.Series) -> None:
+    if (absent := values.isna()).any():
+        raise InputError(
+            f"{table.path}, line {absent.idxmax()}: {name} is missing ({absent.sum():,} in "
+            "all); supply it, leave it out of the formula, or delete the row"
+        )
+
+
+def covariates_of(matrix: Any, parsed: Parsed) -> dict[str, Floats]:
+    terms = [term for term in matrix.columns if term != "Intercept"]
+    covariates = {parsed.spelled(term): matrix[term].to_numpy(dtype=float) for term in terms}
+    if len(covariates) < len(terms):
+        raise ValueError("a column has the name of another term; rename it")
+    return covariates
+
+
+@contextmanager
+def evaluating(parsed: Parsed, failure: str) -> Iterator[None]:
+    """formulaic's complaints, in the user's names. Values that are not finite are found later."""
+    try:
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+            yield
+    except (FormulaicError, TypeError, ValueError) as error:
+        raise InputError(f"{failure}: {parsed.spelled(first_line(error))}") from None

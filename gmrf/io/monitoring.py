@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from gmrf.errors import GMRFWarning, InputError
+from gmrf.io.cells import Cells, plain_ids
 from gmrf.io.dates import read_dates
-from gmrf.io.stations import ID_NAMES, column_named
-from gmrf.io.tables import Cells
+from gmrf.io.numerals import number
+from gmrf.io.stations import ID_NAMES
 
 _DATE_NAMES = ("date", "datetime", "timestamp", "time", "day")
 _VARIABLE_NAMES = ("variable", "pollutant", "parameter")
@@ -35,17 +36,19 @@ class Layout:
 def read_network(table: Cells, stations: Sequence[str], layout: Layout) -> tuple[Any, Any]:
     """Readings with (station, variable) columns, and covariates. Both have a row for each date."""
     named = [name for name in table.text.columns if name]
-    date = table.find(layout.date) if layout.date else column_named(table, _DATE_NAMES)
+    date = table.find(layout.date) if layout.date else table.named(*_DATE_NAMES)
     date = table.text.columns[0] if date is None else date
     dates = read_dates(table, date, layout.date_order).rename("date")
     covariates = list(map(table.find, layout.covariates))
-    station = column_named(table, [layout.station or "", *ID_NAMES])
-    variable = column_named(table, _VARIABLE_NAMES) if station else None
+    station = table.named(layout.station or "", *ID_NAMES)
+    variable = table.named(*_VARIABLE_NAMES) if station else None
     taken = {date, station, variable, *covariates, *map(table.find, layout.ignore)}
     columns = list(map(table.find, layout.values)) or [name for name in named if name not in taken]
     if station and not layout.values:
         columns = _without_descriptions(table, columns, station, dates)
-    unit = column_named(table, _UNIT_NAMES)
+    elif not layout.values:
+        columns = _without_remarks(table, columns, stations)
+    unit = table.named(*_UNIT_NAMES)
     if unit and unit not in taken:
         _require_one_unit(table, unit, variable)
     if not columns:
@@ -68,7 +71,7 @@ def _without_descriptions(table: Cells, columns: list[str], station: str, dates:
     text = table.text[columns]
     changes = text.groupby(table.text[station]).nunique().max() > 1
     changes &= text.groupby(dates).nunique().max() > 1
-    kept = [name for name in columns if changes[name] and table.variable(name).dtype != object]
+    kept = [name for name in columns if changes[name] and not table.has_words(name)]
     if kept and (others := [name for name in columns if name not in kept]):
         message = (
             f"{table.path}: not taken as readings, being words or constant for each date or at "
@@ -76,6 +79,18 @@ def _without_descriptions(table: Cells, columns: list[str], station: str, dates:
         )
         warnings.warn(message, GMRFWarning, stacklevel=2)
     return kept or columns
+
+
+def _without_remarks(table: Cells, columns: list[str], stations: Sequence[str]) -> list[str]:
+    """In a wide table, a column of words that is named for no station."""
+    others = [name for name in columns if name.rsplit(":", 1)[0].strip() not in stations]
+    remarks = [name for name in others if table.text[name].map(number).isna().all()]
+    remarks = [name for name in remarks if table.has_words(name)]
+    if not remarks or remarks == columns:
+        return columns
+    message = f"{table.path}: not taken as readings, being words: {', '.join(remarks)}"
+    warnings.warn(message, GMRFWarning, stacklevel=2)
+    return [name for name in columns if name not in remarks]
 
 
 def _require_one_unit(table: Cells, column: str, variable: str | None) -> None:
@@ -110,13 +125,13 @@ def _wide_columns(table: Cells, columns: list[str], stations: Sequence[str], lay
     if all(":" in name and name not in stations for name in columns):
         pairs = [tuple(map(str.strip, name.rsplit(":", 1))) for name in columns]
         return pd.MultiIndex.from_tuples(pairs)
-    return pd.MultiIndex.from_product([columns, ["value"]])
+    return pd.MultiIndex.from_product([plain_ids(columns), ["value"]])
 
 
 def _from_long(
     table: Cells, values: Any, dates: Any, date: str, station: str, variable: str | None
 ) -> Any:
-    keys = pd.DataFrame({"date": dates, "station": table.text[station]}, table.text.index)
+    keys = pd.DataFrame({"date": dates, "station": table.ids(station)}, table.text.index)
     if variable:
         if values.shape[1] > 1:
             raise InputError(

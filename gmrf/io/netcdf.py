@@ -1,5 +1,6 @@
 """Read windows of one variable of a NetCDF file, as a stack of stored values."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -12,6 +13,7 @@ from gmrf.arrays import Floats, Mask
 from gmrf.errors import InputError
 from gmrf.imputation.dimensions import Dimension
 from gmrf.imputation.layout import Layout
+from gmrf.io.limits import require_data, require_readable
 from gmrf.io.storage import reads_as
 
 _SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
@@ -47,6 +49,7 @@ class NetcdfVariable:
             self.dataset.set_auto_chartostring(False)
             _require_complete(self.dataset, path)
             self.variable = _choose(self.dataset, path, name)
+            require_readable(path, self.variable.shape)
             dimensions = tuple(map(_describe, self.variable.get_dims()))
             self.layout = Layout.from_dimensions(dimensions, time)
         except BaseException:
@@ -97,6 +100,11 @@ class NetcdfVariable:
         """A window of the map, in the variable's own order of dimensions."""
         window = dict(zip(self.layout.axes[-2:], (rows, columns), strict=True))
         return tuple(window.get(axis, slice(None)) for axis in range(self.variable.ndim))
+
+    def require_data(self) -> None:
+        """Counts every variable, since a fill copies them all."""
+        sizes = (math.prod(each.shape) for each in variables_of(self.dataset).values())
+        require_data(self.path, sum(sizes), [self.path])
 
     def require_same_grid(self, other: "NetcdfVariable") -> None:
         maps = ([v.layout.dimensions[axis] for axis in v.layout.axes[-2:]] for v in (self, other))
@@ -167,7 +175,9 @@ def helper_names(variable: Any) -> list[str]:
 def _require_complete(dataset: Any, path: str) -> None:
     """The library would read the lost end of a classic file as zeros."""
     if dataset.data_model.startswith("NETCDF3"):
-        needed = sum(each.size * each.dtype.itemsize for each in dataset.variables.values())
+        needed = sum(
+            math.prod(each.shape) * each.dtype.itemsize for each in dataset.variables.values()
+        )
         if Path(path).stat().st_size < needed:
             raise InputError(f"{path} is shorter than its variables; copy or download it again")
 
@@ -177,7 +187,9 @@ def _choose(dataset: Any, path: str, name: str | None) -> Any:
     maps = {
         key: variable
         for key, variable in variables.items()
-        if variable.ndim >= 2 and variable.size and getattr(variable.datatype, "kind", "O") in "iuf"
+        if variable.ndim >= 2
+        and all(variable.shape)
+        and getattr(variable.datatype, "kind", "O") in "iuf"
     }
     helpers = {helper for variable in variables.values() for helper in helper_names(variable)}
     choices = [key for key, variable in maps.items() if variable.name not in helpers]

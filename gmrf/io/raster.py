@@ -1,7 +1,7 @@
 """A raster in memory, with all that its file said about it."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -62,3 +62,12 @@ class Raster:
     @property
     def dtype(self) -> np.dtype[Any]:
         return np.result_type(*(band.values for band in self.bands))
+
+
+class Loaded(NamedTuple):
+    """A file that was read without GDAL, in rasterio's terms."""
+
+    values: NDArray[Any]  # (band, row, column)
+    profile: dict[str, Any]
+    attributes: dict[str, Any]
+    files: list[str]

@@ -1,5 +1,6 @@
 """Read rasters through rasterio, and check that they share a grid."""
 
+import math
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -13,7 +14,10 @@ from rasterio.enums import ColorInterp, MaskFlags
 from rasterio.errors import NodataShadowWarning, NotGeoreferencedWarning, RasterioError
 
 from gmrf.errors import GMRFWarning, InputError
-from gmrf.io.raster import Band, Georeference, Raster
+from gmrf.io.ascii_grid import is_ascii_grid, read_ascii_grid
+from gmrf.io.limits import require_data, require_in_memory, require_readable
+from gmrf.io.numpy_files import is_numpy_file, read_numpy_file
+from gmrf.io.raster import Band, Georeference, Loaded, Raster
 from gmrf.io.storage import reads_as
 
 # These describe how one file is laid out, and would be wrong in another.
@@ -36,10 +40,19 @@ class RasterFile:
     """The bands with these `numbers`, or all, to read in strips. `nodata` replaces the file's own.
 
     `header` has all but the pixels, in whose place it holds zeros that take no memory.
+    Unlike a mask or a template, a file that `holds_data` cannot be next to empty.
     """
 
-    def __init__(self, path: str, numbers: Sequence[int] = (), nodata: float | None = None) -> None:
+    def __init__(
+        self,
+        path: str,
+        numbers: Sequence[int] = (),
+        nodata: float | None = None,
+        *,
+        holds_data: bool = False,
+    ) -> None:
         self.path, self._nodata = path, nodata
+        self._copy, files = _in_memory(path)
         with self._opened() as source:
             _check_bands(path, source, numbers)
             namespaces = [
@@ -48,17 +61,27 @@ class RasterFile:
             transform = None if source.transform.is_identity else source.transform
             is_masked = any(MaskFlags.all_valid not in flags for flags in source.mask_flag_enums)
             self.header = Raster(
-                bands=[_describe_band(source, number) for number in numbers or source.indexes],
+                bands=_describe_bands(source, numbers or source.indexes),
                 band_count=source.count,
                 georeference=Georeference(source.crs, transform, source.gcps, source.rpcs),
                 nodata=source.nodata if nodata is None else nodata,
                 tags={namespace: source.tags(ns=namespace) for namespace in [None, *namespaces]},
-                files=source.files,
+                files=files or source.files,
                 marks_gaps=is_masked or nodata is not None,
             )
             own_nodata = source.nodata
+        if holds_data:
+            require_data(path, math.prod(self.shape), self.header.files)
         if nodata is not None and own_nodata is not None:
             self._warn_of_revived(own_nodata)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (len(self.header.bands), *self.header.shape)
+
+    def whole(self) -> Raster:
+        require_in_memory(self.path, self.shape)
+        return replace(self.header, bands=self.read())
 
     def read(self, rows: slice = slice(None)) -> list[Band]:
         """The file is opened anew, so that GDAL's cache holds no more than one strip."""
@@ -105,7 +128,8 @@ class RasterFile:
     @contextmanager
     def _opened(self) -> Iterator[Any]:
         try:
-            with opened(self.path, **_reading_options(self.path)) as source:
+            name = self.path if self._copy is None else self._copy.name
+            with opened(name, **_reading_options(name)) as source:
                 yield source
         except RasterioError as error:
             cause = error.__cause__ or error
@@ -114,15 +138,14 @@ class RasterFile:
 
 def read_raster(path: str, numbers: Sequence[int] = (), nodata: float | None = None) -> Raster:
     """Read the bands with these `numbers`, or all. `nodata` replaces the file's own value."""
-    file = RasterFile(path, numbers, nodata)
-    return replace(file.header, bands=file.read())
+    return RasterFile(path, numbers, nodata).whole()
 
 
 def read_on_grid(path: str, like: Raster) -> Raster:
     """Read a raster that must line up with another."""
     file = RasterFile(path)
     file.require_grid(like)
-    return replace(file.header, bands=file.read())
+    return file.whole()
 
 
 def side_files(path: Path) -> list[Path]:
@@ -155,6 +178,7 @@ def _check_bands(path: str, source: Any, numbers: Sequence[int]) -> None:
     if source.count == 0:
         choices = ", ".join(source.subdatasets) or "none was found"
         raise InputError(f"{path} holds several data sets; give one in its place: {choices}")
+    require_readable(path, (source.count, *source.shape))
     if any(dtype.startswith("complex") for dtype in source.dtypes):
         raise InputError(
             f"{path} holds complex numbers; convert it to amplitude or another real band"
@@ -171,9 +195,40 @@ def _reading_options(path: str) -> dict[str, str]:
         return {"DATATYPE": "Float64"} if is_text and source.dtypes[0] == "float32" else {}
 
 
-def _describe_band(source: Any, number: int) -> Band:
+def _in_memory(path: str) -> tuple[Any, list[str]]:
+    """For a format that we read ourselves, a GeoTIFF of it and the files that it came from."""
+    if is_numpy_file(path):
+        loaded = read_numpy_file(path)
+    elif is_ascii_grid(path):
+        loaded = read_ascii_grid(path)
+    else:
+        return None, []
+    return _as_geotiff(loaded, path), loaded.files
+
+
+def _as_geotiff(loaded: Loaded, path: str) -> Any:
+    copy, values = rasterio.MemoryFile(), loaded.values
+    size = dict(zip(("count", "height", "width"), values.shape, strict=True))
+    plain = {"driver": "GTiff", "photometric": "minisblack", "interleave": "band"}
+    try:
+        with opened(
+            copy.name, "w", dtype=values.dtype, **size, **plain, **loaded.profile
+        ) as target:
+            target.write(values)
+            for name, value in loaded.attributes.items():
+                setattr(target, name, value)
+    except RasterioError as error:
+        raise InputError(f"cannot read {path} as a raster: {error}") from None
+    return copy
+
+
+def _describe_bands(source: Any, numbers: Sequence[int]) -> list[Band]:
+    colours = source.colorinterp  # which rasterio lists anew on each use
+    return [_describe_band(source, number, colours[number - 1]) for number in numbers]
+
+
+def _describe_band(source: Any, number: int, colour: Any) -> Band:
     index = number - 1
-    colour = source.colorinterp[index]
     if colour == ColorInterp.alpha:
         # GDAL calls any fourth band of bytes alpha, near infrared included.
         sample = source.read(number, out_shape=tuple(min(side, 512) for side in source.shape))

@@ -1,13 +1,12 @@
 """Read tables of named sites. Ids are text, so they keep their leading zeros."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from gmrf.errors import InputError
-from gmrf.io.tables import Cells
+from gmrf.io.cells import Cells
 
 ID_NAMES = ("station", "station_id", "site", "site_id")
 _LONGITUDES, _LATITUDES = ("lon", "long", "longitude", "lng"), ("lat", "latitude")
@@ -16,23 +15,17 @@ _PROJECTED = (("x", "easting"), ("y", "northing"))
 Axes = tuple[Sequence[str], Sequence[str]]  # the names that each coordinate's column may have
 
 
-def column_named(table: Cells, names: Sequence[str]) -> str | None:
-    """The first of these that the table has, in any letter case and with spaces for "_"."""
-    columns = {_plain(name): name for name in table.text.columns if name}
-    return next((columns[_plain(name)] for name in names if _plain(name) in columns), None)
-
-
 def coordinate_axes(tables: Sequence[Cells], given: Sequence[str] | None) -> tuple[Axes, bool]:
     """The pair of coordinates that all tables have, and whether it is longitude and latitude."""
     if given:
         first, second = given
-        if _plain(first) in _LATITUDES and _plain(second) in _LONGITUDES:
+        if first.lower() in _LATITUDES and second.lower() in _LONGITUDES:
             first, second = second, first
         for table in tables:
             table.find(first), table.find(second)
-        return ([first], [second]), _plain(first) in _LONGITUDES
+        return ([first], [second]), first.lower() in _LONGITUDES
     for axes in ((_LONGITUDES, _LATITUDES), _PROJECTED):
-        if all(column_named(table, names) for table in tables for names in axes):
+        if all(table.named(*names) for table in tables for names in axes):
             return axes, axes is not _PROJECTED
     found = "; ".join(f"{table.path} has {', '.join(table.text.columns)}" for table in tables)
     raise InputError(
@@ -43,12 +36,12 @@ def coordinate_axes(tables: Sequence[Cells], given: Sequence[str] | None) -> tup
 
 def site_ids(table: Cells, axes: Axes, column: str | None, prefix: str = "") -> Any:
     """Each line's id: from a column named for it, or else the first, or else its number from 1."""
-    name = column_named(table, [column or "", *ID_NAMES, "id", "code", "name"])
+    name = table.named(column or "", *ID_NAMES, "id", "code", "name")
     name = table.text.columns[0] if name is None else name
     coordinates = (*axes, _LONGITUDES, _LATITUDES, *_PROJECTED)
-    if name in [column_named(table, names) for names in coordinates]:
+    if name in [table.named(*names) for names in coordinates]:
         return prefix + pd.Series(range(1, len(table.text) + 1), table.text.index).astype(str)
-    ids = table.text[name]
+    ids = table.ids(name)
     if (blank := ids == "").any():
         raise InputError(f"{table.path}, line {blank.idxmax()}, names no station")
     if (repeated := ids.duplicated()).any():
@@ -59,14 +52,10 @@ def site_ids(table: Cells, axes: Axes, column: str | None, prefix: str = "") -> 
 
 def read_coordinates(table: Cells, axes: Axes, ids: Any) -> Any:
     """The coordinates on the lines that `ids` has, with those ids as the index."""
-    rows = replace(table, text=table.text.loc[ids.index])
-    columns = [str(column_named(table, names)) for names in axes]
+    rows = table.rows(ids.index)
+    columns = [str(table.named(*names)) for names in axes]
     coords = pd.DataFrame({name: rows.numbers(name) for name in columns}, pd.Index(ids.to_numpy()))
     if (unknown := coords.isna().any(axis=1).to_numpy()).any():
         line = ids.index[unknown][0]
         raise InputError(f"{table.path}, line {line}: station {ids[line]} has no coordinates")
     return coords
-
-
-def _plain(name: str) -> str:
-    return name.lower().replace(" ", "_")

@@ -1,6 +1,5 @@
 """Write tables in which no text can become a spreadsheet's formula."""
 
-import csv
 import re
 from pathlib import Path
 from typing import Any
@@ -12,12 +11,13 @@ from gmrf.errors import InputError
 _DELIMITERS = {".csv": ",", ".txt": ",", ".tsv": "\t"}
 _NUMBER = r"[-+](\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"
 # A spreadsheet shows what follows an apostrophe as text. The reader takes one such off again.
-_ACTIVE = re.compile(rf"(?!{_NUMBER}\Z)'*\s*[-=+@]")
+# It would take a line that starts with "# " for a comment.
+_ACTIVE = re.compile(rf"(?!{_NUMBER}\Z)'*(\s*[-=+@]|# )")
 
 
 def require_table_format(path: Path) -> None:
     if path.suffix.lower() not in _DELIMITERS:
-        raise InputError(f"{path.name} names no table; end it with .csv")
+        raise InputError(f"the results are a table, so end {path.name} with .csv")
 
 
 def write_table(table: pd.DataFrame, path: Path, float_format: str | None = None) -> None:
@@ -34,7 +34,6 @@ def write_table(table: pd.DataFrame, path: Path, float_format: str | None = None
         header=[_guarded(name) for name in table.columns],
         index=False,
         float_format=float_format,
-        quoting=csv.QUOTE_MINIMAL,
     )
 
 

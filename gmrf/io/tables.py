@@ -1,170 +1,191 @@
-"""Read delimited text: tables with a header, and bare matrices."""
+"""Read tables with a header, and bare matrices, from delimited text or a workbook."""
 
-import csv
 import re
+import warnings
 from collections import Counter
-from dataclasses import dataclass, replace
+from itertools import dropwhile, takewhile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from gmrf.arrays import Floats
-from gmrf.errors import InputError
-from gmrf.io.text import read_lines
+from gmrf.errors import GMRFWarning, InputError
+from gmrf.io.cells import Cells
+from gmrf.io.delimited import Rows, split_lines
+from gmrf.io.dialect import DETECT, Dialect
+from gmrf.io.numerals import is_word
+from gmrf.io.table_writer import unguarded
+from gmrf.io.text import decode_lines, read_bytes
 
-_MISSING = ("", "na", "n/a", "#n/a", "nan", "null", ".", "-", "?")
-_WITH_COMMA = r"[-+]?\d*,\d+([eE][-+]?\d+)?"
-_WITH_POINT = r"[-+]?\d*\.\d+"
-_GROUPED_DIGITS = r"[-+]?[1-9]\d{0,2}([.,' \u202f]\d{3})+([.,]\d+)?"
-_DELIMITERS = "\t;,| "
+_UNREADABLE = {
+    b"\xd0\xcf\x11\xe0": "is an old .xls workbook, or has a password; save it as .xlsx or CSV",
+    b"\x1f\x8b": "is compressed; unpack it first",
+}
+_SUMMARY = re.compile(r"(grand )?(totals?|average|mean):?", re.IGNORECASE)
 
-
-@dataclass(frozen=True, eq=False)
-class Cells:
-    """A file's trimmed text, with line numbers as the index. Ids so keep their leading zeros."""
-
-    path: str
-    text: pd.DataFrame
-    has_decimal_commas: bool
-
-    def with_header(self) -> "Cells":
-        """The rows under the first one that is mostly filled in, which names the columns."""
-        filled = (self.text != "").sum(axis=1)
-        header = filled.index[2 * filled > filled.max()][0]
-        names = self.text.loc[header]
-        if len(repeated := names[names.duplicated() & (names != "")]):
-            raise InputError(f"{self.path} has two columns named {repeated.iloc[0]}; rename one")
-        body = self.text.loc[header + 1 :].set_axis(list(names), axis=1)
-        body = body[(body != "").any(axis=1)]
-        if body.empty:
-            raise InputError(f"{self.path} has a header but no rows")
-        return Cells(self.path, body, self.has_decimal_commas)
-
-    def find(self, name: str) -> str:
-        """The column of this name, in any letter case if that is unambiguous."""
-        columns = list(self.text.columns)
-        matches = [name] if name in columns else [c for c in columns if c.lower() == name.lower()]
-        if len(matches) != 1:
-            raise InputError(f"{self.path} has no column {name!r}; it has {', '.join(columns)}")
-        return matches[0]
-
-    def numbers(self, column: str | int) -> Floats:
-        values, is_text = self._parse(column)
-        if is_text.any():
-            line = is_text.idxmax()
-            place = f"column {column + 1 if isinstance(column, int) else column}"
-            raise InputError(
-                f"{self.path}, line {line}, {place}: "
-                f"{self.text.loc[line, column]!r} is not a number, or has a thousands separator; "
-                "correct it, or leave it empty if it is missing"
-            )
-        return values.to_numpy(dtype=float)
-
-    def variable(self, column: str) -> pd.Series:
-        """Numbers, unless most of the column is other text: then labels. Missing values are NaN."""
-        values, is_text = self._parse(column)
-        is_word = is_text & ~self.text[column].str.fullmatch(_GROUPED_DIGITS)
-        if is_word.sum() > values.notna().sum() + (is_text & ~is_word).sum():
-            return self.text[column].where(is_text | values.notna()).astype(object)
-        return pd.Series(self.numbers(column), self.text.index)
-
-    def _parse(self, column: str | int) -> tuple[pd.Series, pd.Series]:
-        text = self.text[column]
-        if self.has_decimal_commas:
-            is_grouped = text.str.fullmatch(_GROUPED_DIGITS) & text.str.contains(".", regex=False)
-            text = text.str.replace(",", ".").mask(is_grouped, "grouped")
-        values = pd.to_numeric(text, errors="coerce")
-        return values, values.isna() & ~text.str.lower().isin(_MISSING)
+Lines = dict[int, list[str]]
 
 
-def read_cells(path: str | Path) -> Cells:
-    """Blank lines and lines that start with "# " are skipped."""
-    numbered = [
-        (n, line)
-        for n, line in enumerate(read_lines(path), 1)
-        if line.strip(" ") and not line.startswith("# ")
-    ]
-    if numbered and re.fullmatch(r'"?sep=."?', numbered[0][1]):  # Excel's hint
-        del numbered[0]
-    if not numbered:
-        raise InputError(f"{path} holds no data")
-    delimiter = _delimiter([line for _, line in numbered[:200]])
-    lines = (line.strip() if delimiter == " " else line for _, line in numbered)
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    rows = {}
-    try:
-        for row in reader:
-            rows[numbered[reader.line_num - 1][0]] = [cell.strip() for cell in row]
-    except csv.Error as error:
-        raise InputError(f"{path} is not a readable table: {error}") from None
+def read_table(path: str | Path, dialect: Dialect = DETECT) -> Cells:
+    return table_of(read_rows(path, dialect), dialect)
 
-    width = Counter(map(len, reversed(rows.values()))).most_common(1)[0][0]
-    start = next(
-        line for line, row in rows.items() if len(row) >= width or len(row) > max(1, width / 2)
-    )
-    rows = {line: row for line, row in rows.items() if line >= start}  # without any title
-    for line, row in rows.items():
-        if any(row) and (any(row[width:]) or len(row) < width - (line == start)):
+
+def read_matrix(path: str | Path, dialect: Dialect = DETECT) -> Floats:
+    """Numbers without a header, one line for each row. Empty rows and columns at the far end go."""
+    rows = _as_series_if_so(read_rows(path, dialect), dialect)
+    width = _usual_width(rows)
+    lines = dict(dropwhile(lambda item: not item[1], rows.cells.items()))
+    if _is_title(next(iter(lines.values())), width):
+        lines = dict(dropwhile(lambda item: _is_title(item[1], width, True), lines.items()))
+    # In a series, a blank line is a missing value.
+    lines = {line: row or [""] for line, row in lines.items() if row or width == 1}
+    cells = headless(rows._replace(cells=lines), dialect)
+    values = np.column_stack([cells.numbers(column) for column in cells.text.columns])
+    _require_no_labels(values, rows.path)
+    is_filled = (cells.text != "").to_numpy()
+    height, width = (np.flatnonzero(is_filled.any(axis=axis))[-1] + 1 for axis in (1, 0))
+    if width > 1 and len(empty := cells.text.index[:height][~is_filled[:height].any(axis=1)]):
+        message = (
+            f"{rows.path}, line {empty[0]}, has only empty cells, and counts as a row of missing "
+            "values; delete it if it is no part of the grid"
+        )
+        warnings.warn(message, GMRFWarning, stacklevel=2)
+    return values[:height, :width]
+
+
+def split_sheet(path: str | Path) -> tuple[str, str | None]:
+    """FILE.xlsx:NAME is one sheet of a workbook."""
+    match = re.fullmatch(r"(.+\.xls[xm]):([^:/\\]+)", str(path), re.IGNORECASE)
+    return (match[1], match[2]) if match else (str(path), None)
+
+
+def read_rows(path: str | Path, dialect: Dialect) -> Rows:
+    """What kind of file it is shows in its first bytes, whatever its name."""
+    file, sheet = split_sheet(path)
+    raw = read_bytes(file)
+    for signature, problem in _UNREADABLE.items():
+        if raw.startswith(signature):
+            raise InputError(f"{file} {problem}")
+    if raw.startswith(b"PK\x03\x04"):
+        from gmrf.io.workbook import read_sheet  # openpyxl is slow to import
+
+        rows = read_sheet(raw, file, sheet or dialect.sheet, insist=bool(sheet))
+        return rows._replace(path=str(path))
+    return split_lines(decode_lines(raw, file, dialect.encoding), file)
+
+
+def table_of(rows: Rows, dialect: Dialect) -> Cells:
+    """The rows under the header, without the empty ones and any title."""
+    lines = {line: row for line, row in rows.cells.items() if any(row)}
+    width = _usual_width(rows._replace(cells=lines))
+    start = _header_line(lines, width)
+    names, body = lines[start], {line: row for line, row in lines.items() if line > start}
+    if not body:
+        raise InputError(f"{rows.path} has a header but no rows")
+    if len(names) == width - 1:
+        is_padded = not any(any(row[width - 1 :]) for row in body.values())
+        names = [*names, ""] if is_padded else ["", *names]  # R has no name above its row names
+    text = _frame({start: names} | body, width, rows.path)
+    text = _named(text.loc[:, (text != "").any()], rows.path)
+    _require_no_summary(text, rows.path)
+    return Cells.of(rows.path, text, rows.delimiter, dialect.decimal)
+
+
+def headless(rows: Rows, dialect: Dialect) -> Cells:
+    """All rows as data, in columns that are numbered from 0."""
+    text = _frame(rows.cells, _usual_width(rows), rows.path)
+    return Cells.of(rows.path, text, rows.delimiter, dialect.decimal)
+
+
+def _usual_width(rows: Rows) -> int:
+    if not any(map(any, rows.cells.values())):
+        raise InputError(f"{rows.path} holds no data")
+    return Counter(len(row) for row in reversed(rows.cells.values()) if row).most_common(1)[0][0]
+
+
+def _frame(lines: Lines, width: int, path: str) -> pd.DataFrame:
+    for line, row in lines.items():
+        if any(row) and (any(row[width:]) or len(row) < width):
             raise InputError(
                 f"{path}, line {line}, has {len(row)} values, where most lines have {width}"
             )
-    if len(rows[start]) < width and any(
-        row[width - 1 :] != [""] for line, row in rows.items() if line > start
-    ):
-        rows[start] = ["", *rows[start]]  # R writes no name above its row names
-    text = pd.DataFrame(
-        [(row + [""] * width)[:width] for row in rows.values()], list(rows), dtype=str
-    )
-    if not (text != "").any(axis=None):
-        raise InputError(f"{path} holds no data")
-    return Cells(str(path), text, _has_decimal_commas(text, delimiter))
+    cells = [[*map(unguarded, row), *[""] * (width - len(row))][:width] for row in lines.values()]
+    return pd.DataFrame(cells, list(lines), dtype=str)
 
 
-def read_table(path: str | Path) -> Cells:
-    return read_cells(path).with_header()
+def _header_line(lines: Lines, width: int) -> int:
+    """The first line that is mostly filled in, or a better one among the words just below it."""
+    filled = {line: sum(map(bool, row[:width])) for line, row in lines.items()}
+    most = max(filled.values())
+    first = next(line for line, count in filled.items() if 2 * count > most or not most)
+    below = [line for line in lines if line > first]
+    wordy = list(takewhile(lambda line: not _has_numbers(lines[line]), below))
+    if len(wordy) == len(below):
+        return first
+
+    def merit(line: int) -> tuple[bool, int]:
+        row = lines[line]
+        fits = len(row) >= width - 1 and not any(row[width:])
+        return fits, sum(map(bool, row[len(row) >= width :]))  # row names need no name
+
+    return max([first, *wordy], key=merit)
 
 
-def read_matrix(path: str | Path) -> Floats:
-    """Numbers without a header, one line for each row. Empty rows and columns at the far end go."""
-    cells = read_cells(path)
-    if len(cells.text.columns) == 1:  # in a series, a blank line is a missing value
-        lines = range(cells.text.index[0], cells.text.index[-1] + 1)
-        cells = replace(cells, text=cells.text.reindex(lines, fill_value=""))
-    values = np.column_stack([cells.numbers(column) for column in cells.text.columns])
+def _has_numbers(row: list[str]) -> bool:
+    return any(re.match(r"[-+]?[.,]?\d", cell) for cell in row)
+
+
+def _named(text: pd.DataFrame, path: str) -> pd.DataFrame:
+    """The first row becomes the names. One column may go without, as row names do."""
+    names = text.iloc[0].copy()
+    for position in names.index[(names == "") & names.duplicated()]:
+        names[position] = f"column {position + 1}"
+    if len(repeated := names[names.duplicated()]):
+        raise InputError(f"{path} has two columns named {repeated.iloc[0]}; rename one")
+    return text.iloc[1:].set_axis(list(names), axis=1)
+
+
+def _require_no_summary(text: pd.DataFrame, path: str) -> None:
+    last = text.iloc[-1]
+    for column, label in last[last != ""].iloc[:1].items():
+        if _SUMMARY.fullmatch(label) and (text[column] == label).sum() == 1:
+            raise InputError(
+                f"{path}, line {last.name}, starts with {label!r}, so it seems to sum up the "
+                "others; delete it, or rename it if it is data"
+            )
+
+
+def _is_title(row: list[str], width: int, or_empty: bool = False) -> bool:
+    """Words that do not stand one above each column, as a header's would."""
+    if not any(row):
+        return or_empty
+    filled = list(filter(None, row))
+    if not is_word(filled[0]) or not re.match(r"\W*[^\W\d]", filled[0]):
+        return False
+    is_wordy = 2 * sum(map(is_word, filled)) >= len(filled)
+    return len(filled) == 1 or (is_wordy and not width - 1 <= len(filled) <= width)
+
+
+def _as_series_if_so(rows: Rows, dialect: Dialect) -> Rows:
+    """Lines such as 1,5 are two whole numbers, or one with a decimal comma."""
+    joined = {line: ",".join(row) for line, row in rows.cells.items()}
+    numeric = [text for text in joined.values() if re.match(r"[-+.,\d]", text)]
+    has_pairs = rows.delimiter == "," and any("," in text for text in numeric)
+    is_open = has_pairs and all(re.fullmatch(r"-?\d+(,\d+)?", text) for text in numeric)
+    if not is_open or dialect.decimal == "point" or rows.is_workbook:
+        return rows
+    if dialect.decimal is None:
+        raise InputError(
+            f"{rows.path} may hold two columns of whole numbers (--decimal point), or one with "
+            "decimal commas (--decimal comma)"
+        )
+    return rows._replace(cells={line: [text] if text else [] for line, text in joined.items()})
+
+
+def _require_no_labels(values: Floats, path: str) -> None:
     for name, edge in (("row", values[0]), ("column", values[:, 0])):
         labels = edge[int(np.isnan(edge[0])) :]
-        if (
-            min(values.shape) > 1
-            and len(labels) > 3
-            and labels[0] in (0, 1)
-            and (np.diff(labels) == 1).all()
-        ):
+        counts = len(labels) > 3 and labels[0] in (0, 1)
+        if min(values.shape) > 1 and counts and (labels == labels[0] + range(len(labels))).all():
             raise InputError(f"the first {name} of {path} counts 1, 2, 3 as labels do; remove it")
-    is_filled = (cells.text != "").to_numpy()
-    rows, columns = (np.flatnonzero(is_filled.any(axis=axis))[-1] + 1 for axis in (1, 0))
-    return values[:rows, :columns]
-
-
-def _has_decimal_commas(text: pd.DataFrame, delimiter: str) -> bool:
-    """One mark serves a whole file. Alone, 1,529 is a decimal only between semicolons."""
-    cells = pd.Series(text.to_numpy().ravel(), dtype=str)
-    with_comma = cells[cells.str.fullmatch(_WITH_COMMA)]
-    if not with_comma.str.fullmatch(_GROUPED_DIGITS).all():
-        return True
-    return delimiter == ";" and len(with_comma) > 0 and not cells.str.fullmatch(_WITH_POINT).any()
-
-
-def _delimiter(lines: list[str]) -> str:
-    """The first candidate that splits most lines into the same number of cells."""
-    unquoted = [re.sub(r'"[^"]*"', "", line) for line in lines]
-    for delimiter in _DELIMITERS:
-        counts = Counter(line.count(delimiter) for line in unquoted)
-        count, agreeing = counts.most_common(1)[0]
-        is_decimal_mark = delimiter == "," and all(
-            re.fullmatch(r"\s*(\S+ +)+\S+\s*", line) and re.search(r"\d +-?\d+(?![\d:])", line)
-            for line in unquoted[1:] or unquoted
-        )
-        if count and 2 * agreeing >= len(lines) and not is_decimal_mark:
-            return delimiter
-    return " "

@@ -43,7 +43,7 @@ def test_ids_set_the_order_and_keep_their_zeros(tmp_path):
         ("a.gal", "2\n1 2\n2\n2 1\n1\n", None, "line 2: node 1 has 1 neighbours, not 2"),
         ("a.gal", "3\n1 1\n2\n2 1\n1\n", None, "announces 3 nodes"),
         ("a.gal", "2\n1 1\n7\n2 1\n1\n", None, "names 7 as a neighbour"),
-        ("a.gal", "2\n1 1\n2\n2 1\n1\n", [0, 1], "2 is not in the data"),
+        ("a.gal", "2\n1 1\n2\n2 1\n1\n", [0, 1], "a.gal: .* 0 is not in the graph"),
         ("a.gal", "2\n1 1\n1\n2 1\n1\n", None, "node 1 is its own neighbour"),
         ("a.gwt", "2\n1 2\n", None, "line 2: expected two ids and a weight"),
         ("a.gwt", "99999999999\n1 2 1\n", None, "it has 99999999999 nodes"),

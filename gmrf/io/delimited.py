@@ -1,0 +1,72 @@
+"""Split delimited text into rows of cells."""
+
+import csv
+import re
+from collections import Counter
+from typing import NamedTuple
+
+from gmrf.errors import InputError
+
+_DELIMITERS = "\t;,|"
+
+
+class Rows(NamedTuple):
+    """Trimmed cells by line number. A blank line has none, and a comment has no entry."""
+
+    path: str
+    cells: dict[int, list[str]]
+    delimiter: str
+    is_workbook: bool = False
+
+
+def split_lines(lines: list[str], path: str, delimiter: str | None = None) -> Rows:
+    numbered = [(n, line) for n, line in enumerate(lines, 1) if not line.startswith("# ")]
+    if numbered and (hint := re.fullmatch(r'"?sep=([^"])"?[ ,;]*', numbered[0][1])):  # Excel's
+        delimiter = hint[1]
+        del numbered[0]
+    delimiter = delimiter or _delimiter([line for _, line in numbered if line.strip()][:200])
+    texts = (line.replace("\t", " ").strip() if delimiter == " " else line for _, line in numbered)
+    reader = csv.reader(
+        (f"{text}\n" if text.strip(" ") else "\n" for text in texts),
+        delimiter=delimiter,
+        skipinitialspace=True,
+    )
+    cells, done = {}, 0
+    try:
+        for row in reader:
+            line = numbered[done][0]
+            if reader.line_num > done + 1:
+                _require_closed_quotes(row, delimiter, f"{path}, line {line}")
+            cells[line], done = [cell.strip() for cell in row], reader.line_num
+    except csv.Error as error:
+        line = numbered[done][0]
+        raise InputError(f"{path}, line {line}, cannot be split into cells: {error}") from None
+    return Rows(path, cells, delimiter)
+
+
+def _require_closed_quotes(row: list[str], delimiter: str, where: str) -> None:
+    """A stray quote would swallow the lines after it."""
+    for cell in row:
+        if any(line.count(delimiter) >= len(row) - 1 for line in cell.split("\n")[1:] if line):
+            raise InputError(f"{where}, opens a quote that it does not close; remove or close it")
+
+
+def _delimiter(lines: list[str]) -> str:
+    """The candidate that splits most lines into the same number of cells, or else a space."""
+    unquoted = re.sub(r'(?<![^\s,;|])"(?:[^"]|"")*"', "q", "\n".join(lines)).split("\n")
+    support = {}
+    for delimiter in _DELIMITERS:
+        counts = Counter(line.count(delimiter) for line in unquoted if delimiter in line)
+        only_pads = delimiter == "\t" and not any("\t" in line.strip() for line in unquoted)
+        if counts and not only_pads and not (delimiter == "," and _has_spaced_numbers(unquoted)):
+            support[delimiter] = max(counts.values())
+    best = max(support, key=support.__getitem__, default=None)
+    return best if best and 2 * support[best] >= len(unquoted) else " "
+
+
+def _has_spaced_numbers(lines: list[str]) -> bool:
+    """As in 1,5 2,0, where the commas are decimal marks. 1,2 500 and times of day are not such."""
+    return not re.search(r"[^\W\d],|,[^\W\d]", lines[0]) and all(
+        re.search(r"(\d|\bNA|\bNaN|\bnan) +(-?\d+(?![\d:])|NA\b|NaN\b|nan\b)", line)
+        for line in lines[1:] or lines
+    )

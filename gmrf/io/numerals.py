@@ -1,0 +1,47 @@
+"""The spellings of a number, and of a missing value."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+
+MISSING_LABELS = frozenset(["", "na", "n/a", "#n/a", "<na>", "nan", "null", ".", "-", "?"])
+# These may be the name of a treatment, but never a number.
+MISSING_NUMBERS = MISSING_LABELS | {"none", "missing", "n.a.", "-nan", "--", "..", "–", "—", "\\n"}
+
+# The mark in these may be a decimal one, or may separate thousands.
+TWO_WAYS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
+_UNGROUPED = re.compile(r"[-+]?(?:(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?|inf|infinity)", re.I | re.A)
+_GROUPED = re.compile(r"([-+]?[1-9]\d{0,2}([.,'’ ])\d{3}(?:\2\d{3})*)(?!\2)([.,]\d+)?", re.A)
+_OTHER_MARK = {".": ",", ",": "."}
+
+
+def number(text: str) -> float:
+    """NaN for what is no number. In 1,234 and 1.234 the mark is taken as a decimal one."""
+    if _UNGROUPED.fullmatch(text):
+        return float(text.replace(",", "."))
+    if match := _GROUPED.fullmatch(text):
+        return float(match[1].replace(match[2], "") + (match[3] or "").replace(",", "."))
+    return np.nan
+
+
+def is_word(text: str) -> bool:
+    return bool(np.isnan(number(text))) and text.lower() not in MISSING_NUMBERS
+
+
+def separator(text: str) -> str | None:
+    """What stands between its thousands, if that is beyond doubt."""
+    match = _GROUPED.fullmatch(text)
+    return match[2] if match and not TWO_WAYS.fullmatch(text) else None
+
+
+def decimal_marks(texts: Iterable[str]) -> set[str]:
+    """The decimal marks that these show beyond doubt."""
+    marks = set()
+    for text in texts:
+        if ("." in text or "," in text) and not TWO_WAYS.fullmatch(text):
+            if _UNGROUPED.fullmatch(text):
+                marks.add("." if "." in text else ",")
+            elif match := _GROUPED.fullmatch(text):
+                marks.add(match[3][0] if match[3] else _OTHER_MARK[match[2]])
+    return marks
