@@ -127,7 +127,7 @@ def _header_line(lines: Lines, width: int) -> int:
     def merit(line: int) -> tuple[bool, int]:
         row = lines[line]
         fits = len(row) >= width - 1 and not any(row[width:])
-        return fits, sum(map(bool, row[len(row) >= width :]))  # row names need no name
+        return fits, sum(map(bool, row[1:]))  # the first column needs no name
 
     return max([first, *wordy], key=merit)
 

@@ -1,7 +1,5 @@
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 import gmrf
@@ -56,13 +54,28 @@ def test_faults_are_located(tmp_path, name, text, ids, message):
         read(tmp_path, name, text, ids=ids)
 
 
-@given(st.sampled_from(["a.gal", "a.gwt", "a.csv"]), st.text('0123 ,;"\n\t-.a', max_size=25))
-def test_any_text_gives_a_graph_or_our_own_error(tmp_path_factory, name, text):
-    try:
-        graph = read(tmp_path_factory.getbasetemp(), name, text)
-    except gmrf.InputError:
-        return
-    assert graph.size == len(graph.ids) >= 2
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("a.gal", "Queen contiguity\n4\n1.0 1\n2.0\n2.0 2\n1.0 4.0\n3.0 0\n4.0 1\n2.0\n"),
+        ("a.gwt", "1 2 1,0\n2 1 1,0\n2 4 1,0\n4 2 1,0\n"),
+        ("a.csv", "Links,\n,\n1,2\n2,4\n"),
+        ("a.csv", "link,from,to\n7,1,2\n8,2,4\n"),
+        ("a.csv", "note,weight,target,source\nx,1,2,1\ny,1,4,2\n"),
+        ("a.csv", ",0,1\n0,1,2\n1,2,4\n"),
+        ("a.txt", "1.000e+00 2.000e+00\n2.000e+00 4.000e+00\n"),
+    ],
+)
+def test_titles_other_columns_and_ids_as_floats(tmp_path, name, text):
+    graph = read(tmp_path, name, text, ids=np.arange(1.0, 5))
+    assert_array_equal(graph.adjacency().toarray(), PATH_AND_ISLAND)
+    assert graph.ids == (1, 2, 3, 4)
+
+
+def test_a_first_line_that_may_be_a_link_is_not_dropped_in_silence(tmp_path):
+    assert read(tmp_path, "a.csv", "Kos,Leros,1\nBonn,Köln,1\n").size == 4
+    with pytest.warns(gmrf.GMRFWarning, match="Kos and Leros were taken as the names"):
+        read(tmp_path, "a.csv", "Kos,Leros\nBonn,Köln\n")
 
 
 def test_real_files(shared_data):

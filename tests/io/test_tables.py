@@ -3,6 +3,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import gmrf
+from gmrf.io.dialect import Dialect
 from gmrf.io.tables import read_matrix, read_table
 
 
@@ -29,6 +30,7 @@ def test_a_table_reads_the_same_however_it_was_saved(tmp_path, text, encoding):
 
 
 @pytest.mark.parametrize("text", ["1.5,2\n,\n3,NA\n", "1,5;2\n;\n3;\n", "1,5 2,0\nNA NA\n3,0 NA\n"])
+@pytest.mark.filterwarnings("ignore:.*only empty cells")
 def test_a_matrix_keeps_a_row_of_missing_values(tmp_path, text):
     assert_array_equal(read_matrix(write(tmp_path, text)), [[1.5, 2], [np.nan] * 2, [3, np.nan]])
 
@@ -59,6 +61,7 @@ def test_faults_are_located(tmp_path, text, message):
         column_b()
 
 
+@pytest.mark.filterwarnings("ignore:.*only empty cells")
 def test_missing_values_keep_their_place(tmp_path):
     assert_array_equal(read_matrix(write(tmp_path, "1\n\n3\n\n")), [[1], [np.nan], [3]])
     assert_array_equal(read_matrix(write(tmp_path, ",\n1,2\n")), [[np.nan, np.nan], [1, 2]])
@@ -68,3 +71,111 @@ def test_time_stamps_do_not_make_the_space_a_delimiter(tmp_path):
     path = tmp_path / "hourly.csv"
     path.write_text("date,a,b\n2005-03-01 01:00,18.98,2\n2005-03-01 02:00,3.5,4\n")
     assert read_table(path).numbers("a").tolist() == [18.98, 3.5]
+
+
+@pytest.mark.parametrize(
+    ("text", "decimal", "expected"),
+    [
+        ('a,b\n1,"2,500.5"\n2,"1,400"\n', None, [2500.5, 1400]),
+        ('a,b\n1.5,"2,500"\n2,400\n', None, [2500, 400]),
+        ('a,b\n1,"2,500"\n2,400\n', "point", [2500, 400]),
+        ('a,b\n1,"2,500"\n2,400\n', "comma", [2.5, 400]),
+        ("a,b\n1,2.500\n2,400\n", None, [2.5, 400]),
+        ("a;b\n1;2,500\n2;400\n", None, [2.5, 400]),
+        ("a;b\n1,5;2.500\n2;400\n", None, [2500, 400]),
+        ("a;b\n1;2.500\n2;1.000.000\n", None, [2500, 1e6]),
+        ("a;b\n1;2.500\n2;400\n", "comma", [2500, 400]),
+        ("a;b\n1;2\u202f500,5\n2;\u22121'400.5\n", None, [2500.5, -1400.5]),
+        # The flag may be meant for another file of the job.
+        ("a,b\n9.45,52.125\n9.5,53.375\n", "comma", [52.125, 53.375]),
+    ],
+)
+def test_thousands_and_decimal_marks(tmp_path, text, decimal, expected):
+    table = read_table(write(tmp_path, text), Dialect(decimal=decimal))
+    assert table.numbers("b").tolist() == expected
+
+
+def test_a_part_of_the_rows_is_read_as_the_whole(tmp_path):
+    table = read_table(write(tmp_path, "a;b\n1;2.500\n2;1.400,5\n"))
+    assert table.rows([2]).numbers("b").tolist() == [2500]
+
+
+@pytest.mark.parametrize(
+    "top",
+    [
+        "Yields, as weighed\n\nplot id,x,y",
+        "Yields,,\n,,\nPlot_ID,x,y",
+        "Details,Place,\nplot_id,x,y",
+        "Yields, weighed, dried, and rounded\nplot_id,x,y",
+        "sep=,\n# exported today\nplot_id , x , y",
+    ],
+)
+def test_the_header_is_found_below_a_title(tmp_path, top):
+    table = read_table(write(tmp_path, top + "\n1.0,2,3\n1e+05,5,6\n"))
+    assert table.ids(table.find("plot_id")).tolist() == ["1", "100000"]
+    assert table.numbers("y").tolist() == [3, 6]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Wheat, 1911\n\n1.5,2,3,4\n5,6,7,8\n",
+        "Wheat 1911;;;\n;;;\n1,5;2;3;4\n5;6;7;8\n",
+        "Yields of grain in the year 1911\n1,5 2 3 4\n5 6 7 8\n",
+    ],
+)
+def test_a_matrix_may_have_a_title(tmp_path, text):
+    assert read_matrix(write(tmp_path, text)).tolist() == [[1.5, 2, 3, 4], [5, 6, 7, 8]]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("1.5,2\n4,5,6\n7,8,9\n", "line 1, has 2 values"),
+        ("a,b,c\n4,5,6\n7,8,9\n", "'a' is not a number"),
+        ("1,5\n2,25\n3\n", r"two columns of whole numbers \(--decimal point\)"),
+    ],
+)
+def test_a_matrix_is_not_guessed_at(tmp_path, text, message):
+    with pytest.raises(gmrf.InputError, match=message):
+        read_matrix(write(tmp_path, text))
+
+
+def test_the_flag_tells_a_series_from_two_columns(tmp_path):
+    path = write(tmp_path, "1,5\n2,25\n")
+    assert read_matrix(path, Dialect(decimal="comma")).tolist() == [[1.5], [2.25]]
+    assert read_matrix(path, Dialect(decimal="point")).tolist() == [[1, 5], [2, 25]]
+
+
+@pytest.mark.parametrize(
+    ("encoding", "names"),
+    [
+        ("cp1250", ["Łódź", "Kraków"]),
+        ("cp1250", ["Plzeň", "Třebíč"]),
+        ("cp1251", ["Москва", "Казань"]),
+        ("cp1253", ["Αθήνα", "Πάτρα"]),
+        ("cp932", ["東京", "さいたま"]),
+        ("gbk", ["北京", "广州"]),
+    ],
+)
+def test_a_code_page_is_detected_and_reported(tmp_path, encoding, names):
+    path = write(tmp_path, "town,n\n" + "".join(f"{name},1\n" for name in names), encoding)
+    with pytest.warns(gmrf.GMRFWarning, match=f"read as {encoding} .{names[0]}.*--encoding"):
+        assert list(read_table(path).text["town"]) == names
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("saved_as", ["cp1250", "utf-8", "utf-16-be", "utf-32"])
+def test_the_encoding_flag_counts_only_where_it_is_needed(tmp_path, saved_as):
+    path = write(tmp_path, "town,n\nGyőr,1\n", saved_as)
+    assert list(read_table(path, Dialect(encoding="cp1250")).text["town"]) == ["Győr"]
+
+
+@pytest.mark.parametrize(
+    ("cells", "message"),
+    [(["1.5 m", "2 m", "3 m"], "remove their units"), (["Clay", "clay", "Clay"], "Clay and clay")],
+)
+def test_doubtful_labels_get_a_warning(tmp_path, cells, message):
+    table = read_table(write(tmp_path, "a,b\n" + "".join(f"1,{cell}\n" for cell in cells)))
+    with pytest.warns(gmrf.GMRFWarning, match=message):
+        table.variable("b")
