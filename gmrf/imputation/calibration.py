@@ -8,16 +8,19 @@ how the true error departs from the model's sd, and a regression carries that ov
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import fft, ndimage
 
 from gmrf.arrays import Floats, Mask
 from gmrf.imputation.holdout import gap_shaped_holdout
+from gmrf.imputation.model import ImageModel, Parameters
 from gmrf.imputation.posterior import Posterior, Problem
+from gmrf.imputation.trend import Trend
 from gmrf.inference.optimize import maximize
 from gmrf.lattice.torus import conditional_precision
+from gmrf.linalg.threads import side_by_side
 
 FOLDS = 2
 _FEWEST_HELD_OUT = 40
@@ -81,42 +84,61 @@ class Calibration:
         return np.exp(self.coef[0] + np.clip(features, *self.feature_range) @ self.coef[1:])
 
 
+class Uncalibrated(NamedTuple):
+    """All that is kept of a posterior, so that its factor can make room for the next one.
+
+    `mean` is an image. `sd` and the regression's `features` have one row for each target pixel.
+    """
+
+    model: ImageModel
+    parameters: Parameters
+    mean: Floats
+    sd: Floats
+    features: Floats
+
+    @classmethod
+    def of(cls, posterior: Posterior, targets: Mask) -> "Uncalibrated":
+        observed = ~np.isnan(posterior.problem.image)
+        mean, sd = posterior.mean(), posterior.sd(targets)
+        variances = (
+            local_variance(posterior.residuals(), observed)[targets] + _FLAT,
+            blur(_relative(_steepness(mean), observed), _FILTER_WIDTHS[-1])[targets] + _FLAT,
+            sd**2,
+        )
+        features = np.log(np.column_stack(variances)) / 2
+        return cls(posterior.problem.model, posterior.parameters, mean, sd, features)
+
+
 def cross_validate(
-    fitted: Posterior, gaps: Mask, rng: np.random.Generator, on_fold: Callable[[int], None]
+    trend: Trend,
+    model: ImageModel,
+    parameters: Parameters,
+    gaps: Mask,
+    rng: np.random.Generator,
+    on_fold: Callable[[int], None],
 ) -> Calibration | None:
     """Calibrate at the fitted parameters, or return None if too few pixels can be held out."""
-    problem = fitted.problem
-    folds = [gap_shaped_holdout(gaps, ~np.isnan(problem.image), rng) for _ in range(FOLDS)]
+    image = trend.residual
+    folds = [gap_shaped_holdout(gaps, ~np.isnan(image), rng) for _ in range(FOLDS)]
     if np.count_nonzero(np.any(folds, axis=0)) < _FEWEST_HELD_OUT:
         return None
 
-    def predict(number: int, hidden: Mask) -> tuple[Floats, ...]:
-        image = np.where(hidden, np.nan, problem.image)
-        posterior = Posterior(Problem(problem.model, image, problem.design), fitted.parameters)
-        errors = problem.image[hidden] - posterior.mean()[hidden]
-        features, sd = local_features(posterior, hidden), posterior.sd()[hidden]
-        depth = ndimage.distance_transform_edt(np.isnan(image))[hidden]
-        on_fold(number)
-        return features, errors, sd, 1 / (_PIXELS_PER_DEPTH * depth)
+    def pose(hidden: Mask) -> Problem:
+        return Problem(model, np.where(hidden, np.nan, image), trend.design.columns)
 
-    results = [predict(number, hidden) for number, hidden in enumerate(folds, 1) if hidden.any()]
+    folds, results = [hidden for hidden in folds if hidden.any()], []
+    problems = side_by_side(pose, folds)
+    for number, hidden in enumerate(folds, 1):
+        found = Uncalibrated.of(Posterior(problems.pop(0), parameters), hidden)
+        depth = ndimage.distance_transform_edt(hidden | np.isnan(image))[hidden]
+        errors = image[hidden] - found.mean[hidden]
+        results.append((found.features, errors, found.sd, 1 / (_PIXELS_PER_DEPTH * depth)))
+        on_fold(number)
     return Calibration.fit(*map(np.concatenate, zip(*results, strict=True)))
 
 
-def local_features(posterior: Posterior, targets: Mask) -> Floats:
-    """The regression's three logarithms, as one row for each target pixel."""
-    observed = ~np.isnan(posterior.problem.image)
-    steepness = _relative(_steepness(posterior.mean()), observed)
-    variances = (
-        local_variance(posterior.residuals(), observed)[targets] + _FLAT,
-        blur(steepness, _FILTER_WIDTHS[-1])[targets] + _FLAT,
-        posterior.sd()[targets] ** 2,
-    )
-    return np.log(np.column_stack(variances)) / 2
-
-
 def feature_levels(posterior: Posterior, scale: float) -> Floats:
-    """What to add to `local_features` to free them of this image's averages and its `scale`."""
+    """What to add to the features to free them of this image's averages and its `scale`."""
     observed = ~np.isnan(posterior.problem.image)
     surprises = posterior.residuals() / conditional_precision(posterior.parameters.weights)
     averages = [

@@ -8,7 +8,7 @@ import numpy as np
 
 from gmrf.arrays import Floats
 from gmrf.imputation.posterior import Posterior
-from gmrf.linalg.factor import inverse_on_pattern
+from gmrf.linalg.factor import inverse_form, inverse_on_pattern
 
 
 def score(posterior: Posterior) -> Floats:
@@ -45,7 +45,7 @@ def average_information(posterior: Posterior) -> Floats:
         on_unknowns[index] = problem.gather(term)
         on_regressors[index] = np.tensordot(posterior.fine[1:], term)
     prior = torus.second_moments(torus.periodogram(mean) / posterior.fine_eigenvalues)
-    lost = on_unknowns @ posterior.factor.solve(on_unknowns.T) + on_regressors @ on_regressors.T
+    lost = inverse_form(posterior.factor, on_unknowns.T) + on_regressors @ on_regressors.T
     return (prior - lost) / 2
 
 

@@ -20,7 +20,7 @@ from gmrf.inference.arguments import generator, require_count
 from gmrf.inference.labels import Labels
 from gmrf.inference.prediction import Sampler
 from gmrf.inference.progress import Reporter, reporting
-from gmrf.linalg.blas import single_threaded
+from gmrf.linalg.threads import blas_threads
 
 _HIGHEST_ORDER = 20
 _HELD = 24  # bytes for each value: a copy of the image, the mean and the sd
@@ -148,7 +148,7 @@ def _check_options(settings: Settings) -> None:
 
 def _fill_whole(job: Job, rng: Seed, report: Reporter) -> WindowFill:
     seed = rng if isinstance(rng, np.random.Generator) else job.settings.seed
-    with single_threaded():
+    with blas_threads(1):
         filled = fill_whole(job.survey.source.read(slice(None)), job.settings, seed, report)
     report(1.0)
     return replace(filled, account=job.completed(filled.account))

@@ -28,7 +28,7 @@ from gmrf.imputation.tiles.report import TileReport, combine
 from gmrf.imputation.tiles.tile import Piece, Tile, fill_tile
 from gmrf.imputation.window import Settings, Window
 from gmrf.inference.progress import Reporter
-from gmrf.linalg.blas import single_threaded
+from gmrf.linalg.threads import blas_threads
 
 # Takes some rows, and their mean, sd and draws as (field, layer, row, column).
 Sink: TypeAlias = Callable[[slice, Floats], None]
@@ -54,7 +54,7 @@ class Job:
 
     def run(self, write: Sink, mapper: Mapper, report: Reporter) -> Account:
         source = self.survey.source
-        with single_threaded():
+        with blas_threads(1):
             if self.plan.tile:
                 account = _run_tiles(source, self.settings, self.plan.tile, write, mapper, report)
             else:
@@ -75,7 +75,7 @@ def whole_fields(
     settings: Settings, report: Reporter | None, window: Window
 ) -> tuple[Floats, Account]:
     """The mean, sd and draws of an image that is filled in one piece."""
-    with single_threaded():
+    with blas_threads(1):
         filled = fill_whole(window, settings, settings.seed, report or (lambda _: None))
         fields = np.array([filled.mean, filled.sd, *[filled.mean] * settings.draws])
         if settings.draws and filled.sampler:

@@ -3,9 +3,8 @@
 import numpy as np
 
 from gmrf.arrays import Floats
-from gmrf.imputation.calibration import FOLDS, Calibration, cross_validate, local_features
+from gmrf.imputation.calibration import FOLDS, Calibration, Uncalibrated, cross_validate
 from gmrf.imputation.fitting import fit_model, reuse_model
-from gmrf.imputation.posterior import Posterior
 from gmrf.imputation.results import Filled, ImageFit
 from gmrf.imputation.sampling import GapSampler
 from gmrf.imputation.scene import Scene
@@ -15,7 +14,7 @@ from gmrf.inference.labels import Labels
 from gmrf.inference.progress import Reporter
 
 _WORSE_THAN_MEAN = 1.3  # of the image's sd, which white noise reaches too, give or take chance
-_FIT_SHARE = 0.65  # of the running time, for the progress report
+_FIT_SHARE = 0.55  # of the running time, for the progress report
 
 
 def fill_scene(
@@ -43,27 +42,33 @@ def fill_scene(
         )
     else:
         posterior, fit = reuse_model(trend, fit)
-    calibration = cross_validate(
-        posterior, gaps, rng, lambda n: report(_FIT_SHARE + (1 - _FIT_SHARE) * n / FOLDS)
-    )
-    return calibrated_fill(scene, trend, posterior, fit, calibration)
+    found = Uncalibrated.of(posterior, gaps)
+    del posterior
+
+    def on_fold(number: int) -> None:
+        report(_FIT_SHARE + (1 - _FIT_SHARE) * number / FOLDS)
+
+    calibration = cross_validate(trend, found.model, found.parameters, gaps, rng, on_fold)
+    return calibrated_fill(scene, trend, found, fit, calibration)
 
 
 def calibrated_fill(
-    scene: Scene, trend: Trend, posterior: Posterior, fit: ImageFit, calibration: Calibration | None
+    scene: Scene, trend: Trend, found: Uncalibrated, fit: ImageFit, calibration: Calibration | None
 ) -> Filled:
     gaps = scene.gaps
     inflation: Floats = np.where(gaps, trend.scale, 0.0)
     validation, notes = None, fit.notes
     if calibration:
-        inflation[gaps] *= calibration.factors(local_features(posterior, gaps))
+        inflation[gaps] *= calibration.factors(found.features)
         validation = Validation.of(trend.scale * calibration.errors, trend.scale * calibration.sd)
     else:
         notes += ("too few pixels to cross-validate: the sd is uncalibrated and may be too small",)
+    sd = inflation.copy()
+    sd[gaps] *= found.sd
     return Filled(
-        _mean=scene.uncrop(np.where(gaps, trend.restore(posterior.mean()), scene.image)),
-        _sd=scene.uncrop(inflation * posterior.sd()),
-        _sampler=GapSampler(scene, trend, fit.lags, fit.step, posterior.parameters, inflation),
+        _mean=scene.uncrop(np.where(gaps, trend.restore(found.mean), scene.image)),
+        _sd=scene.uncrop(sd),
+        _sampler=GapSampler(scene, trend, fit.lags, fit.step, found.parameters, inflation),
         _labels=Labels(scene.whole_shape),
         gap_count=int(gaps.sum()),
         fit=fit,

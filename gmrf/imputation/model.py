@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.fft import next_fast_len
 
-from gmrf.arrays import Floats, Indices
+from gmrf.arrays import Floats, Indices, Mask
 from gmrf.imputation.coarse import CoarseField
 from gmrf.lattice.torus import Torus
 
@@ -35,7 +35,7 @@ class ImageModel:
         self.torus = Torus(padded, lags, isotropic)
         self.coarse = CoarseField(shape, padded, step)
 
-    def pad(self, images: Floats, value: float = 0.0) -> Floats:
+    def pad(self, images: Floats | Mask, value: float = 0.0) -> Floats:
         """Place one or more images in the corner of the torus."""
         padded = np.full(images.shape[:-2] + self.torus.shape, value)
         self.crop(padded)[...] = images

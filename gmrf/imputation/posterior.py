@@ -3,10 +3,11 @@
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from gmrf.arrays import Floats
+from gmrf.arrays import Floats, Mask
 from gmrf.imputation.assembly import Assembly
 from gmrf.imputation.model import ImageModel, Parameters
 from gmrf.linalg.analysis import Analysis, factorize_values
+from gmrf.linalg.factor import variances_at
 
 
 class Problem:
@@ -85,10 +86,12 @@ class Posterior:
         """The image with its gaps filled."""
         return np.nan_to_num(self.problem.image) + self._as_image(self._gap_mean)
 
-    def sd(self) -> Floats:
-        """The exact standard deviation of each pixel, 0 where it is observed."""
-        variance = self.factor.inverse_diagonal()[: self.problem.gap_count]
-        return self._as_image(np.sqrt(variance + (self._errors**2).sum(axis=0)))
+    def sd(self, targets: Mask) -> Floats:
+        """The exact standard deviations of these pixels, which are missing."""
+        problem = self.problem
+        wanted = problem.model.pad(targets)[problem.missing] > 0
+        variance = variances_at(self.factor, np.pad(wanted, (0, problem.model.coarse.size)))
+        return np.sqrt(variance + (self._errors[:, wanted] ** 2).sum(axis=0))
 
     def draw_deviation(self, rng: np.random.Generator) -> Floats:
         """One draw of the image minus its mean."""

@@ -6,7 +6,6 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from gmrf.arrays import Floats, Indices, Sparse
@@ -38,11 +37,13 @@ class Graph:
 
         # Other libraries hand over standardised rows. The links behind them are still symmetric.
         links = matrix.sign()
+        is_symmetric = not _asymmetry(matrix)
         self._standardized = bool(
-            _asymmetry(matrix)
+            not is_symmetric
             and not _asymmetry(links)
             and abs(matrix - _unit_rows(links)).max() < 1e-6
         )
+        self._has_symmetric_links = is_symmetric or self._standardized
         self._links = links if self._standardized else matrix
 
     @classmethod
@@ -132,7 +133,7 @@ class Graph:
 
     def _symmetric_links(self, model: str) -> Sparse:
         """The weights before any standardisation, for a model that needs them symmetric."""
-        if pair := _asymmetry(self._links):
+        if not self._has_symmetric_links and (pair := _asymmetry(self._links)):
             first, second = map(self._describe, pair)
             raise InputError(
                 f"{model} needs a symmetric graph, but {first} gives {second} more weight than it "
@@ -141,8 +142,9 @@ class Graph:
         return (self._links + self._links.T) / 2
 
     @property
-    def _has_symmetric_links(self) -> bool:
-        return not _asymmetry(self._links)
+    def _largest_row_sum(self) -> float:
+        largest = float(self._links.sum(axis=1).max())
+        return float(largest > 0) if self._standardized else largest
 
     def _place(self, values: Floats) -> Floats:
         return values
@@ -164,7 +166,9 @@ def degrees(links: Sparse) -> Floats:
 
 
 def _unit_rows(matrix: Sparse) -> Sparse:
-    return sparse.diags_array(1 / degrees(matrix)) @ matrix
+    scaled = matrix.copy()
+    scaled.data /= np.repeat(degrees(matrix), np.diff(matrix.indptr))
+    return scaled
 
 
 def _asymmetry(matrix: Sparse) -> tuple[int, int] | None:

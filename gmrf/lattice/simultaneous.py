@@ -2,7 +2,9 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Protocol
+from functools import cached_property
+from itertools import combinations_with_replacement
+from typing import Any, Protocol
 
 import numpy as np
 from scipy import sparse
@@ -95,10 +97,6 @@ class SimultaneousStructure(Structure):
         parts = [sparse.eye_array(size, format="csr"), *neighbours]
         first, second = np.triu_indices(len(parts))
         counts = np.where(first == second, 1, 2)
-        products = [
-            parts[a].T @ sparse.diags_array(self._weights) @ parts[b]
-            for a, b in zip(first, second, strict=True)
-        ]
         if diagonalization and weights is None:
             spectra = diagonalization.spectra
             squared = replace(diagonalization, spectra=spectra[first] * spectra[second])
@@ -106,10 +104,25 @@ class SimultaneousStructure(Structure):
         else:
             squared = None
         super().__init__(
-            [(product + product.T) / 2 for product in products],
+            parts,
             lambda theta: counts * one_minus(theta)[first] * one_minus(theta)[second],
             squared,
         )
+
+    @cached_property
+    def terms(self) -> list[Sparse]:
+        """Only gaps and a nugget need them."""
+        return [sparse.csr_array(product) for product in self._products(self._parts)]
+
+    def _term_forms(self, columns: Floats) -> list[Floats]:
+        return self._products([part @ columns for part in self._parts])
+
+    def _products(self, factors: Sequence[Any]) -> list[Any]:
+        """The symmetric part of A'ΩB for each pair of factors."""
+        scaled = [sparse.diags_array(self._weights) @ factor for factor in factors]
+        pairs = combinations_with_replacement(range(len(factors)), 2)
+        products = (factors[a].T @ scaled[b] for a, b in pairs)
+        return [(product + product.T) / 2 for product in products]
 
     def filter(self, theta: Floats) -> Filter:
         if self._latest is None or not np.array_equal(theta, self._latest[0]):

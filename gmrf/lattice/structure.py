@@ -36,13 +36,17 @@ class Structure:
         components: Components | None = None,
         sums_to_zero: bool = False,
     ) -> None:
-        self.terms = [sparse.csr_array(term) for term in terms]
+        self._parts = terms
         self.size: int = terms[0].shape[0]
         self.coefficients = coefficients
         self.diagonalization = diagonalization
         self.components = components
         self.sums_to_zero = sums_to_zero
         self._logdets: dict[bytes, float] = {}
+
+    @cached_property
+    def terms(self) -> list[Sparse]:
+        return [sparse.csr_array(part) for part in self._parts]
 
     @property
     def levels(self) -> Components | None:
@@ -69,9 +73,9 @@ class Structure:
     def inverse(self, theta: Floats) -> Inverse:
         if self.diagonalization:
             return SpectralInverse(self.diagonalization, self.eigenvalues(theta))
-        pins = np.zeros(self.size)
         if not self.components:
-            return self.whole.factorize(self.matrix(theta), pins)
+            return self.whole.factorize(self.matrix(theta))
+        pins = np.zeros(self.size)
         pins[self.components.first_nodes] = 1
         return PinnedInverse(self.whole.factorize(self.matrix(theta), pins), self.components)
 
@@ -91,8 +95,11 @@ class Structure:
 
     def quadratic_form(self, columns: Floats) -> Callable[[Floats], Floats]:
         """θ ↦ Z'RZ, at a cost that does not grow with the number of nodes."""
-        products = np.array([columns.T @ (term @ columns) for term in self.terms])
+        products = np.array(self._term_forms(columns))
         return lambda theta: np.tensordot(self.coefficients(theta), products, axes=1)
+
+    def _term_forms(self, columns: Floats) -> list[Floats]:
+        return [columns.T @ (term @ columns) for term in self.terms]
 
     @cached_property
     def whole(self) -> "Subsystem":

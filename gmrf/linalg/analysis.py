@@ -9,14 +9,13 @@ import numpy as np
 from gmrf.arrays import Floats, Indices
 from gmrf.errors import InputError, NotPositiveDefiniteError
 from gmrf.linalg.backend import Breakdown, Layout, Solver
-from gmrf.linalg.blas import single_threaded
 from gmrf.linalg.cholmod import CholmodSolver
 from gmrf.linalg.factor import Factor
 from gmrf.linalg.multifrontal import BuiltinSolver
-from gmrf.linalg.ordering import nested_dissection
+from gmrf.linalg.ordering import elimination_order
 from gmrf.linalg.pattern import Pattern, require_finite
 from gmrf.linalg.supernodes import find_supernodes
-from gmrf.linalg.threads import thread_count
+from gmrf.linalg.threads import blas_threads, thread_count
 
 _SOLVERS: dict[str, Callable[[Layout], Solver]] = {
     "builtin": BuiltinSolver,
@@ -58,7 +57,7 @@ class Analysis:
             raise InputError(
                 f"there is no solver {name!r}; set solver= or GMRF_SOLVER to builtin or cholmod"
             )
-        order = nested_dissection(pattern, groups)
+        order = elimination_order(pattern, groups)
         self._layout = Layout(pattern, *find_supernodes(pattern, order, thread_count()))
         self._solver = _SOLVERS[name](self._layout)
 
@@ -70,7 +69,7 @@ class Analysis:
         require_finite(values)
         layout = self._layout
         try:
-            with single_threaded():
+            with blas_threads(1):
                 triangle = self._solver.factorize(values)
         except Breakdown as breakdown:
             raise _not_positive_definite(layout.order[breakdown.column]) from None

@@ -12,10 +12,22 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def kernel(function: Function) -> Function:
     """Compile `function` on its first call, and keep the machine code on disk."""
+    return _compiled(function)
+
+
+def in_place_kernel(function: Function) -> Function:
+    """A kernel that neither makes nor returns an array, and so need not count references.
+
+    Counting is atomic. Where small slices abound, it takes half the time and stalls other threads.
+    """
+    return _compiled(function, _nrt=False)
+
+
+def _compiled(function: Function, **options: bool) -> Function:
     try:
-        return numba.njit(function, cache=True, nogil=True, error_model="numpy")
+        return numba.njit(function, cache=True, nogil=True, error_model="numpy", **options)
     except RuntimeError:  # no folder is writable, so each process compiles for itself
-        return numba.njit(function, nogil=True, error_model="numpy")
+        return numba.njit(function, nogil=True, error_model="numpy", **options)
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]

@@ -20,7 +20,7 @@ def sort_by_row(rows: Indices, columns: Indices, rank: Indices) -> tuple[Indices
     for i in range(size):
         start[i + 2] += start[i + 1]
     left = np.empty(len(rows), np.int32)
-    source = np.empty(len(rows), np.int64)
+    source = np.empty(len(rows), np.uint32)
     for entry in range(len(rows)):
         i, j = rank[rows[entry]], rank[columns[entry]]
         cursor = max(i, j) + 1

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from gmrf.arrays import Floats, Sparse
+from gmrf.arrays import Floats, Mask, Sparse
 from gmrf.errors import InputError
 from gmrf.linalg.backend import Layout, Triangle
-from gmrf.linalg.blas import single_threaded
 from gmrf.linalg.selected_inverse import invert_on_pattern
+from gmrf.linalg.threads import blas_threads
 
 _BLOCK_WIDTHS = (8, 64)
 
@@ -53,7 +53,7 @@ class Factor:
 
     @cached_property
     def _inverse_values(self) -> Floats:
-        with single_threaded():
+        with blas_threads(1):
             return invert_on_pattern(self._layout, self._triangle.panels())
 
     def _apply(self, solver: Callable[[Floats], Floats], right_side: ArrayLike) -> Floats:
@@ -75,7 +75,7 @@ class Factor:
             solution[self._layout.order, block] = solver(columns[:, block])
 
         blocks = self._column_blocks(solution.shape[1])
-        with single_threaded():
+        with blas_threads(1):
             self._layout.schedule.on_each(solve_block, blocks)
         return solution.reshape(given.shape)
 
@@ -89,3 +89,18 @@ class Factor:
 def inverse_on_pattern(factor: Factor) -> Floats:
     """The selected inverse as values in the pattern's order, for callers that own the pattern."""
     return factor._inverse_values
+
+
+def variances_at(factor: Factor, wanted: Mask) -> Floats:
+    """A part of `inverse_diagonal`, which is quicker if the others lie together."""
+    layout = factor._layout
+    with blas_threads(1):
+        values = invert_on_pattern(layout, factor._triangle.panels(), wanted)
+    return values[layout.pattern.diagonal[wanted]]
+
+
+def inverse_form(factor: Factor, columns: Floats) -> Floats:
+    """B'Q⁻¹B, by half the work of a solve."""
+    triangle, order = factor._triangle, factor._layout.order
+    whitened = factor._apply(lambda b: triangle.forward(np.ascontiguousarray(b[order])), columns)
+    return whitened.T @ whitened

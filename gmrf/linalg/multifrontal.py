@@ -8,8 +8,11 @@ from gmrf.arrays import Floats, Indices
 from gmrf.linalg import blas
 from gmrf.linalg.backend import Breakdown, Layout
 from gmrf.linalg.blas import LOWER, NON_UNIT, PLAIN, RIGHT, TRANSPOSED
-from gmrf.linalg.compiler import kernel
+from gmrf.linalg.compiler import in_place_kernel
+from gmrf.linalg.fronts import eliminate
 from gmrf.linalg.supernodes import Supernodes, panel_shape
+
+_MOST_ONE_BY_ONE = 2  # right sides; for so few, it does not pay to have BLAS repack the panels
 
 
 class BuiltinSolver:
@@ -46,15 +49,14 @@ class BuiltinTriangle:
         return right_side
 
     def _scratch(self, right_side: Floats) -> Floats:
-        return np.empty((np.diff(self._layout.nodes.below_start).max(), right_side.shape[1]))
+        return np.empty((np.diff(self._layout.nodes.below_start).max() + 1, right_side.shape[1]))
 
 
-@kernel
+@in_place_kernel
 def _factorize(
     nodes: Supernodes, values: Floats, panels: Floats, blocks: Floats, chosen: Indices
 ) -> int:
     """Write the chosen panels of L. Returns the column of a failed pivot, or −1."""
-    status = np.zeros(1, np.int32)
     for s in chosen:
         width, overhang, height = panel_shape(nodes, s)
         panel, block = panels[nodes.panel_start[s] :], blocks[nodes.block_start[s] :]
@@ -71,18 +73,13 @@ def _factorize(
             rows = nodes.in_parent[nodes.below_start[child] : nodes.below_start[child + 1]]
             _add_child(blocks[nodes.block_start[child] :], rows, panel, block, width, overhang)
 
-        blas.potrf((LOWER, width, panel, height, status))
-        if status[0] != 0:
-            return nodes.first[s] + status[0] - 1
-        if overhang:
-            lower = panel[width:]
-            flags = (RIGHT, LOWER, TRANSPOSED, NON_UNIT)
-            blas.trsm((*flags, overhang, width, 1.0, panel, height, lower, height))
-            blas.syrk((LOWER, PLAIN, overhang, width, -1.0, lower, height, 1.0, block, overhang))
+        failed = eliminate(panel, block, width, overhang)
+        if failed >= 0:
+            return nodes.first[s] + failed
     return -1
 
 
-@kernel
+@in_place_kernel
 def _add_child(
     update: Floats, rows: Indices, panel: Floats, block: Floats, width: int, overhang: int
 ) -> None:
@@ -101,16 +98,18 @@ def _add_child(
 # In both solves x has one row for each unknown, so BLAS sees its transpose.
 
 
-@kernel
+@in_place_kernel
 def _forward(nodes: Supernodes, panels: Floats, x: Floats, scratch: Floats) -> None:
     """x ← L⁻¹x."""
     count = x.shape[1]
     for s in range(len(nodes.first) - 1):
         width, overhang, height = panel_shape(nodes, s)
         panel, own = panels[nodes.panel_start[s] :], x[nodes.first[s] :]
-        if count == 1:
-            blas.trsv((LOWER, PLAIN, NON_UNIT, width, panel, height, own, 1))
-            blas.gemv((PLAIN, overhang, width, 1.0, panel[width:], height, own, 1, 0.0, scratch, 1))
+        if count <= _MOST_ONE_BY_ONE:
+            lower = (overhang, width, 1.0, panel[width:], height)
+            for k in range(count):
+                blas.trsv((LOWER, PLAIN, NON_UNIT, width, panel, height, own[0, k:], count))
+                blas.gemv((PLAIN, *lower, own[0, k:], count, 0.0, scratch[0, k:], count))
         else:
             flags = (RIGHT, LOWER, TRANSPOSED, NON_UNIT)
             blas.trsm((*flags, count, width, 1.0, panel, height, own, count))
@@ -122,7 +121,7 @@ def _forward(nodes: Supernodes, panels: Floats, x: Floats, scratch: Floats) -> N
                 x[row, k] -= scratch[i, k]
 
 
-@kernel
+@in_place_kernel
 def _backward(nodes: Supernodes, panels: Floats, x: Floats, scratch: Floats) -> None:
     """x ← L⁻ᵀx."""
     count = x.shape[1]
@@ -133,10 +132,11 @@ def _backward(nodes: Supernodes, panels: Floats, x: Floats, scratch: Floats) -> 
             row = nodes.below[nodes.below_start[s] + i]
             for k in range(count):
                 scratch[i, k] = x[row, k]
-        if count == 1:
+        if count <= _MOST_ONE_BY_ONE:
             lower = (overhang, width, -1.0, panel[width:], height)
-            blas.gemv((TRANSPOSED, *lower, scratch, 1, 1.0, own, 1))
-            blas.trsv((LOWER, TRANSPOSED, NON_UNIT, width, panel, height, own, 1))
+            for k in range(count):
+                blas.gemv((TRANSPOSED, *lower, scratch[0, k:], count, 1.0, own[0, k:], count))
+                blas.trsv((LOWER, TRANSPOSED, NON_UNIT, width, panel, height, own[0, k:], count))
         else:
             product = (count, width, overhang, -1.0, scratch, count, panel[width:], height)
             blas.gemm((PLAIN, PLAIN, *product, 1.0, own, count))

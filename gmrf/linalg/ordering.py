@@ -1,52 +1,78 @@
-"""Fill-reducing orderings, by METIS's nested dissection for all but small components."""
+"""Fill-reducing orderings. Each component gets the quickest method that suits its size."""
 
 import numpy as np
 import pymetis
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components, reverse_cuthill_mckee
+from scipy.sparse.linalg import spilu
 
 from gmrf.arrays import Indices, Sparse
+from gmrf.linalg.compiler import kernel
 from gmrf.linalg.pattern import Pattern
 
-# Up to this many unknowns, a banded order is good enough and far quicker to find.
-_SMALL_COMPONENT = 300
+# Up to these numbers of unknowns, a better order would take longer to find than it saves.
+_ANY_ORDER_UP_TO = 8
+_BANDED_UP_TO = 300
+_MINIMUM_DEGREE_UP_TO = 5000
+
+_REMEMBERED_EDGES = 2**14
 
 
-def nested_dissection(pattern: Pattern, groups: Indices | None = None) -> Indices:
+def elimination_order(pattern: Pattern, groups: Indices | None = None) -> Indices:
     """The unknowns in the order of their elimination.
 
-    Unknowns with the same label in `groups` stay together, and METIS sees one vertex for them.
-    With a wide stencil, blocks of pixels make its graph tens of times smaller.
+    Unknowns with the same label in `groups` stay together, as one vertex of the graph that is
+    ordered. With a wide stencil, blocks of pixels make that graph tens of times smaller.
     """
     labels = np.arange(pattern.size) if groups is None else groups
     _, vertex, weights = np.unique(labels, return_inverse=True, return_counts=True)
-    vertex = vertex.astype(np.int32)
-    graph = _adjacency(len(weights), vertex[pattern.rows], vertex[pattern.columns])
+    edges = _edges_between(vertex, pattern.rows, pattern.columns)
+    half = sparse.csr_array(
+        (np.ones(edges.shape[1], bool), tuple(edges)), shape=(len(weights),) * 2
+    )
+    graph = half + half.T
 
-    # A vertex tied to nearly all others, such as a regression coefficient, belongs last.
-    is_hub = np.diff(graph.indptr) > 10 * np.sqrt(len(weights)) + 100
     component = connected_components(graph, connection="strong")[1]
-    is_small = np.bincount(component, weights)[component] <= _SMALL_COMPONENT
-    small, large = np.flatnonzero(is_small), np.flatnonzero(~is_small & ~is_hub)
-    rank = np.full(len(weights), len(weights))
-    if len(small):
-        rank[small[reverse_cuthill_mckee(graph[small][:, small], True)]] = np.arange(len(small))
-    rank[large] = len(small) + _metis_rank(graph[large][:, large], weights[large])
+    size = np.bincount(component, weights)[component]
+    tier = np.searchsorted([_BANDED_UP_TO, _MINIMUM_DEGREE_UP_TO], size)
+    # A vertex tied to nearly all others, such as a regression coefficient, belongs last.
+    tier[np.diff(graph.indptr) > 10 * np.sqrt(len(weights)) + 100] = 3
+    rank = tier * len(weights)
+    for index, method in enumerate([_banded, _minimum_degree, _nested_dissection]):
+        chosen = np.flatnonzero(tier == index)
+        if len(chosen) > _ANY_ORDER_UP_TO:
+            part = graph if len(chosen) == len(tier) else graph[chosen][:, chosen]
+            rank[chosen] += method(part, weights[chosen]) if part.nnz else 0
     return np.argsort(rank[vertex], kind="stable")
 
 
-def _adjacency(size: int, rows: Indices, columns: Indices) -> Sparse:
-    is_edge = rows != columns
-    # Neighbouring entries often join the same two groups, and are cheap to drop before sorting.
-    is_edge[1:] &= (rows[1:] != rows[:-1]) | (columns[1:] != columns[:-1])
-    edges = (rows[is_edge], columns[is_edge])
-    half = sparse.csr_array((np.ones(len(edges[0]), dtype=bool), edges), shape=(size, size))
-    return half + half.T
+def _banded(graph: Sparse, weights: Indices) -> Indices:
+    return np.argsort(reverse_cuthill_mckee(graph, symmetric_mode=True))
 
 
-def _metis_rank(graph: Sparse, weights: Indices) -> Indices:
-    if graph.nnz == 0:  # METIS fails on a graph without edges
-        return np.arange(len(weights))
+def _minimum_degree(graph: Sparse, weights: Indices) -> Indices:
+    """SciPy offers it only as the first step of a factorisation, so ask for a trivial one."""
+    dominant = graph.T + sparse.eye_array(len(weights), format="csc") * len(weights)
+    trivial = {"drop_tol": 1, "fill_factor": 1, "diag_pivot_thresh": 0, "panel_size": 1, "relax": 1}
+    symmetric = {"SymmetricMode": True, "Equil": False}
+    return spilu(dominant, permc_spec="MMD_AT_PLUS_A", options=symmetric, **trivial).perm_c
+
+
+def _nested_dissection(graph: Sparse, weights: Indices) -> Indices:
     adjacency = pymetis.CSRAdjacency(graph.indptr, graph.indices)
-    _, rank = pymetis.nested_dissection(adjacency, vweights=weights)
-    return np.asarray(rank)
+    return np.asarray(pymetis.nested_dissection(adjacency, vweights=weights)[1])
+
+
+@kernel
+def _edges_between(vertex: Indices, rows: Indices, columns: Indices) -> Indices:
+    """The entries as pairs of vertices. Recent repeats are dropped, which spares sorting them."""
+    edges, count = np.empty((2, len(rows)), np.int32), 0
+    recent = np.zeros(_REMEMBERED_EDGES, np.int64)
+    for entry in range(len(rows)):
+        i, j = vertex[rows[entry]], vertex[columns[entry]]
+        key, slot = i * len(vertex) + j, (61 * i + j) % _REMEMBERED_EDGES
+        if i != j and recent[slot] != key:
+            recent[slot] = key
+            edges[0, count], edges[1, count] = i, j
+            count += 1
+    return edges[:, :count]

@@ -12,25 +12,41 @@ from functools import partial
 
 import numpy as np
 
-from gmrf.arrays import Floats, Indices
+from gmrf.arrays import Floats, Indices, Mask
 from gmrf.linalg import blas
 from gmrf.linalg.backend import Layout
 from gmrf.linalg.blas import LEFT, LOWER, NON_UNIT, PLAIN, RIGHT, TRANSPOSED
-from gmrf.linalg.compiler import kernel
+from gmrf.linalg.compiler import in_place_kernel
 from gmrf.linalg.supernodes import Supernodes, panel_shape
 
+_STRIP = 96  # columns; only the lower triangle of Z_JJ is needed
 
-def invert_on_pattern(layout: Layout, factor: Floats) -> Floats:
-    """The inverse of LL' at the entries of the pattern."""
+
+def invert_on_pattern(layout: Layout, factor: Floats, wanted: Mask | None = None) -> Floats:
+    """The inverse of LL' at the entries of the pattern.
+
+    If only some unknowns are `wanted`, subtrees without any are skipped and their entries not set.
+    """
     nodes, schedule = layout.nodes, layout.schedule
     values, sizes = np.empty(len(nodes.entries)), np.diff(nodes.panel_start)
+    is_needed = np.ones(len(sizes), bool)
+    if wanted is not None:
+        is_needed = np.logical_or.reduceat(wanted[layout.order], nodes.first[:-1])
+        _mark_ancestors(nodes, is_needed)
     job = partial(_invert, nodes, factor, values, np.empty(nodes.block_start[-1]))
     for stage in (schedule.on_crown, schedule.on_branches):
-        stage(lambda chosen: job(np.empty((2, sizes[chosen].max())), chosen))
+        stage(lambda share: job(np.empty((2, sizes[share].max())), share[is_needed[share]]))
     return values
 
 
-@kernel
+@in_place_kernel
+def _mark_ancestors(nodes: Supernodes, is_marked: Mask) -> None:
+    for s in range(len(is_marked)):
+        for k in range(nodes.child_start[s], nodes.child_start[s + 1]):
+            is_marked[s] |= is_marked[nodes.children[k]]
+
+
+@in_place_kernel
 def _invert(
     nodes: Supernodes,
     factor: Floats,
@@ -39,22 +55,27 @@ def _invert(
     scratch: Floats,
     chosen: Indices,
 ) -> None:
-    status, panel, copy = np.zeros(1, np.int32), scratch[0], scratch[1]
+    panel, y = scratch[0], scratch[1]
     for s in chosen[::-1]:
         width, overhang, height = panel_shape(nodes, s)
         source, block = factor[nodes.panel_start[s] :], blocks[nodes.block_start[s] :]
-        for i in range(width * height):
-            panel[i] = copy[i] = source[i]
+        for j in range(width):
+            _copy(source[j * height : j * height + width], panel[j * height :])
+            _copy(source[j * height + width : (j + 1) * height], y[j * overhang :])
 
-        blas.potri((LOWER, width, panel, height, status))
+        blas.trtri((LOWER, NON_UNIT, width, panel, height))
         if overhang:
-            y, lower = copy[width:], panel[width:]
             flags = (RIGHT, LOWER, PLAIN, NON_UNIT)
-            blas.trsm((*flags, overhang, width, 1.0, source, height, y, height))
-            product = (overhang, width, -1.0, block, overhang, y, height)
-            blas.symm((LEFT, LOWER, *product, 0.0, lower, height))
-            correction = (width, width, overhang, -1.0, y, height, lower, height)
-            blas.gemm((TRANSPOSED, PLAIN, *correction, 1.0, panel, height))
+            blas.trmm((*flags, overhang, width, 1.0, panel, height, y, overhang))
+            product = (overhang, width, -1.0, block, overhang, y, overhang)
+            blas.symm((LEFT, LOWER, *product, 0.0, panel[width:], height))
+        blas.lauum((LOWER, width, panel, height))
+        for j in range(0, width if overhang else 0, _STRIP):
+            shape = (width - j, min(_STRIP, width - j), overhang)
+            factors = (y[j * overhang :], overhang, panel[j * height + width :], height)
+            blas.gemm(
+                (TRANSPOSED, PLAIN, *shape, -1.0, *factors, 1.0, panel[j * height + j :], height)
+            )
 
         for k in range(nodes.entry_start[s], nodes.entry_start[s + 1]):
             values[nodes.entries[k]] = panel[nodes.in_panel[k]]
@@ -64,7 +85,13 @@ def _invert(
             _hand_down(blocks[nodes.block_start[child] :], rows, panel, block, width, overhang)
 
 
-@kernel
+@in_place_kernel
+def _copy(source: Floats, target: Floats) -> None:
+    for i in range(len(source)):
+        target[i] = source[i]
+
+
+@in_place_kernel
 def _hand_down(
     inherited: Floats, rows: Indices, panel: Floats, block: Floats, width: int, overhang: int
 ) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from gmrf.arrays import Indices
 from gmrf.linalg import elimination_tree
-from gmrf.linalg.compiler import kernel
+from gmrf.linalg.compiler import in_place_kernel, kernel
 from gmrf.linalg.pattern import Pattern
 from gmrf.linalg.schedule import Schedule, share_out
 
@@ -37,15 +37,12 @@ def find_supernodes(
 ) -> tuple[Supernodes, Indices, Schedule]:
     """The fields of a `Layout` that follow its pattern."""
     rank = np.argsort(order)
-    start, left, _ = elimination_tree.sort_by_row(pattern.rows, pattern.columns, rank)
+    start, left, source = elimination_tree.sort_by_row(pattern.rows, pattern.columns, rank)
     parent, count = elimination_tree.parents_and_counts(start, left)
 
     renumbered = elimination_tree.postorder_rank(parent)
     previous = np.argsort(renumbered)
     parent, count = np.append(renumbered, -1)[parent[previous]], count[previous]
-    start, left, source = elimination_tree.sort_by_row(
-        pattern.rows, pattern.columns, renumbered[rank]
-    )
 
     first = elimination_tree.supernode_starts(parent, count)
     last = first[1:] - 1
@@ -54,21 +51,22 @@ def find_supernodes(
     node_parent = np.append(owner, -1)[parent[last]]
     has_parent = node_parent >= 0
     group = share_out(node_parent, width, overhang, threads)
-    entry_count = np.bincount(owner, np.bincount(left, minlength=len(owner))).astype(np.int64)
+    areas = width * (width + overhang)
+    in_column = np.bincount(left, minlength=len(owner))[previous]
     nodes = Supernodes(
         first=first,
         below_start=_offsets(overhang),
         below=np.empty(overhang.sum(), np.uint32),
         in_parent=np.empty(overhang.sum(), np.uint32),
-        panel_start=_offsets(width * (width + overhang)),
+        panel_start=_offsets(areas),
         block_start=_stack_blocks(node_parent, overhang**2, group),
         child_start=_offsets(np.bincount(node_parent[has_parent], minlength=len(width))),
         children=np.argsort(node_parent, kind="stable")[np.sum(~has_parent) :],
-        entry_start=_offsets(entry_count),
+        entry_start=_offsets(in_column)[first],
         entries=np.empty(len(left), np.uint32),
-        in_panel=np.empty(len(left), np.uint64),
+        in_panel=np.empty(len(left), np.uint32 if areas.max() < 2**32 else np.uint64),
     )
-    _fill_rows(nodes, owner, node_parent, start, left, source)
+    _fill_rows(nodes, owner, node_parent, renumbered, previous, (start, left, source))
     return nodes, order[previous], Schedule.of(group, threads)
 
 
@@ -76,7 +74,7 @@ def _offsets(sizes: Indices) -> Indices:
     return np.concatenate([[0], np.cumsum(sizes)])
 
 
-@kernel
+@in_place_kernel
 def panel_shape(nodes: Supernodes, s: int) -> tuple[int, int, int]:
     """Columns, rows below them, and rows in all."""
     width = nodes.first[s + 1] - nodes.first[s]
@@ -89,11 +87,12 @@ def _fill_rows(
     nodes: Supernodes,
     owner: Indices,
     parent: Indices,
-    start: Indices,
-    left: Indices,
-    source: Indices,
+    renumbered: Indices,
+    previous: Indices,
+    by_row: tuple[Indices, Indices, Indices],
 ) -> None:
-    """Write `below`, `in_parent`, `entries` and `in_panel`."""
+    """Write `below`, `in_parent`, `entries` and `in_panel`. `by_row` has the previous numbers."""
+    start, left, source = by_row
     next_entry = nodes.entry_start.copy()
     filled = np.zeros(len(parent), np.int64)
     latest_row = np.zeros(len(parent), np.int64)  # row 0 is below no supernode
@@ -102,15 +101,16 @@ def _fill_rows(
     for i in range(len(owner)):
         home, length = owner[i], 0
         latest_row[home], position[home] = i, i - nodes.first[home]
-        for element in range(start[i], start[i + 1]):
-            s = holder = owner[left[element]]
+        for element in range(start[previous[i]], start[previous[i] + 1]):
+            j = renumbered[left[element]]
+            s = holder = owner[j]
             while latest_row[s] != i:
                 latest_row[s] = i
                 position[s] = nodes.first[s + 1] - nodes.first[s] + filled[s]
                 path[length] = s
                 length += 1
                 s = parent[s]
-            column = left[element] - nodes.first[holder]
+            column = j - nodes.first[holder]
             height = panel_shape(nodes, holder)[2]
             nodes.entries[next_entry[holder]] = source[element]
             nodes.in_panel[next_entry[holder]] = column * height + position[holder]

@@ -6,7 +6,7 @@ large blocks, because most are too small to repay waking a second.
 
 import os
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -56,6 +56,14 @@ def in_threads(job: Callable[[Batch], Result], batches: Iterable[Batch]) -> Iter
         # A few at a time bound the memory, and let an interrupt end the work soon.
         while some := list(islice(batches, 16 * count)):
             yield from pool.map(job, some) if min(count, len(some)) > 1 else map(job, some)
+
+
+def side_by_side(job: Callable[[Batch], Result], batches: Sequence[Batch]) -> list[Result]:
+    """For a few serial jobs that plan later work, and so must see the full `thread_count`."""
+    if thread_count() == 1:
+        return list(map(job, batches))
+    with ThreadPoolExecutor(thread_count()) as pool:
+        return list(pool.map(job, batches))
 
 
 class _BlasLimit:

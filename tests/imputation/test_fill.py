@@ -194,7 +194,7 @@ def test_progress_is_reported_only_on_request(capsys):
 
 
 def test_an_image_too_large_for_the_machine_is_refused(monkeypatch):
-    monkeypatch.setattr(plan, "_installed_memory", lambda: 1e6)
+    monkeypatch.setattr(plan, "memory_limit", lambda: 1e6)
     with pytest.raises(gmrf.InputError, match="allow memory of"):
         gmrf.fill(IMAGE)
 

@@ -100,7 +100,10 @@ def nudged(parameters, index, amount):
 def test_moments_and_likelihood_match_dense_kriging(posterior):
     dense = Kriging(posterior.problem, posterior.parameters)
     assert_allclose(posterior.mean().ravel(), dense.mean, atol=1e-9)
-    assert_allclose(posterior.sd().ravel() ** 2, np.diag(dense.covariance), atol=1e-9)
+    gaps = np.isnan(posterior.problem.image)
+    for targets in (gaps, gaps & (np.indices(gaps.shape).sum(axis=0) % 5 == 0)):
+        variances = np.diag(dense.covariance)[targets.ravel()]
+        assert_allclose(posterior.sd(targets) ** 2, variances, atol=1e-9)
     assert_allclose(posterior.coef, dense.coef, atol=1e-9)
     assert_allclose(posterior.coef_covariance, dense.coef_covariance, rtol=1e-8, atol=1e-10)
     assert posterior.loglik == pytest.approx(dense.loglik, abs=1e-8)

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from gmrf.errors import InputError, NotPositiveDefiniteError
 from gmrf.linalg import Analysis, analyze, cholesky
+from gmrf.linalg.factor import inverse_form, variances_at
 from gmrf.linalg.pattern import Pattern
 from gmrf.testing.strategies import precisions
 
@@ -37,9 +38,18 @@ def assert_matches_dense(factor, matrix):
     assert_allclose(factor.selected_inverse().toarray() * units, inverse * (matrix != 0), atol=1e-9)
 
 
-@given(precisions(), st.sampled_from([0, 5, 300]))
-def test_everything_matches_dense_algebra(solver, matrix, small_component):
-    with patch("gmrf.linalg.ordering._SMALL_COMPONENT", small_component):
+def ordered_by_size(banded, minimum_degree):
+    return patch.multiple(
+        "gmrf.linalg.ordering",
+        _ANY_ORDER_UP_TO=0,
+        _BANDED_UP_TO=banded,
+        _MINIMUM_DEGREE_UP_TO=minimum_degree,
+    )
+
+
+@given(precisions(), st.sampled_from([(0, 0), (3, 8), (0, 300), (300, 300)]))
+def test_everything_matches_dense_algebra(solver, matrix, sizes):
+    with ordered_by_size(*sizes):
         assert_matches_dense(cholesky(sparse.csc_array(matrix), solver=solver), matrix)
 
 
@@ -49,7 +59,7 @@ def test_any_number_of_threads_gives_the_same_answers(matrix, threads):
         patch("gmrf.linalg.schedule._LEAST_WORK", 0),
         patch("gmrf.linalg.analysis.thread_count", lambda: threads),
         patch("gmrf.linalg.threads.thread_count", lambda: threads),
-        patch("gmrf.linalg.ordering._SMALL_COMPONENT", 0),
+        ordered_by_size(0, 0),
     ):
         assert_matches_dense(cholesky(matrix, solver="builtin"), matrix)
         with pytest.raises(NotPositiveDefiniteError):
@@ -57,6 +67,24 @@ def test_any_number_of_threads_gives_the_same_answers(matrix, threads):
                 matrix - 1.01 * np.diag(np.diag(matrix) * (np.arange(len(matrix)) == 0)),
                 solver="builtin",
             )
+
+
+@given(precisions(), st.integers(0, 99))
+def test_chosen_variances_and_quadratic_forms_match_the_dense_inverse(solver, matrix, seed):
+    rng, factor = np.random.default_rng(seed), cholesky(matrix, solver=solver)
+    wanted, scale = rng.random(len(matrix)) < 0.2, np.sqrt(np.diag(matrix))
+    inverse = np.linalg.inv(matrix / np.outer(scale, scale))
+    assert_allclose(variances_at(factor, wanted) * scale[wanted] ** 2, np.diag(inverse)[wanted])
+    columns = rng.normal(size=(len(matrix), 1 + seed % 4))
+    expected = columns.T @ inverse @ columns
+    assert_allclose(inverse_form(factor, scale[:, None] * columns), expected, atol=1e-8)
+
+
+def test_a_front_wider_than_a_strip_matches_dense_algebra(solver):
+    joined = np.kron([[1, 0, 1], [0, 1, 1], [1, 1, 1]], np.ones((110, 110)))
+    noise = np.random.default_rng(0).normal(size=joined.shape)
+    matrix = joined * (noise + noise.T) + 80 * np.eye(330)
+    assert_matches_dense(cholesky(matrix, solver=solver), matrix)
 
 
 @given(precisions(), st.integers(1, 12))
@@ -89,7 +117,7 @@ def test_stored_zeros_belong_to_the_pattern(solver):
     assert analyze(at_zero, solver=solver).factorize(matrix).logdet == pytest.approx(np.log(3))
 
 
-@pytest.mark.parametrize("shape", [(16,), (16, 1), (16, 3), (16, 0)])
+@pytest.mark.parametrize("shape", [(16,), (16, 1), (16, 2), (16, 3), (16, 0)])
 @pytest.mark.parametrize("layout", ["C", "F"])
 def test_right_sides_keep_their_shape_and_values(solver, shape, layout):
     matrix = grid_laplacian(4) + sparse.eye_array(16)

@@ -10,7 +10,7 @@ from gmrf.imputation.results import LayerReport
 from gmrf.imputation.stack.empty_dates import EmptyDates
 from gmrf.imputation.stack.joint import JointFill, JointModel
 from gmrf.inference.prediction import Sampler
-from gmrf.linalg.blas import single_threaded
+from gmrf.linalg.threads import blas_threads
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +39,7 @@ class StackSampler:
     def __call__(self, size: int, rng: np.random.Generator) -> Floats:
         whole = np.zeros((size, *self.sd.shape))
         draws, sd = whole[..., *self.window], np.nan_to_num(self.sd[..., *self.window])
-        with single_threaded():
+        with blas_threads(1):
             for layer, sampler in self.alone.items():
                 draws[:, layer] = sampler(size, rng)
             if model := self.model:

@@ -12,7 +12,7 @@ import numpy as np
 from gmrf.arrays import Floats, Mask
 from gmrf.errors import InputError
 from gmrf.imputation import defaults
-from gmrf.imputation.calibration import blur, cross_validate, feature_levels
+from gmrf.imputation.calibration import Uncalibrated, blur, cross_validate, feature_levels
 from gmrf.imputation.fitting import fit_model, reuse_model
 from gmrf.imputation.layer import calibrated_fill, fill_scene
 from gmrf.imputation.results import Filled
@@ -91,16 +91,18 @@ def _fill_from_sample(
         fitted, fit = fit_model(
             sample_trend, how.order, how.step, _ignore, _spread(sample, overall_sd)
         )
-    calibration = cross_validate(fitted, _typical_gaps(scene.gaps), rng, _ignore)
     levels = feature_levels(fitted, sample_trend.scale)
-    del fitted  # its factor makes room for the tile's
+    model, parameters = fitted.problem.model, fitted.parameters
+    del fitted  # its factor makes room for the next
+    shapes = _typical_gaps(scene.gaps)
+    calibration = cross_validate(sample_trend, model, parameters, shapes, rng, _ignore)
 
     posterior, fit = reuse_model(trend, fit)
     if calibration:
         calibration = calibration.transferred(
             feature_levels(posterior, trend.scale) - levels, sample_trend.scale / trend.scale
         )
-    return calibrated_fill(scene, trend, posterior, fit, calibration)
+    return calibrated_fill(scene, trend, Uncalibrated.of(posterior, scene.gaps), fit, calibration)
 
 
 def _spread(scene: Scene, overall_sd: float | None) -> float | None:

@@ -15,7 +15,6 @@ from gmrf.imputation.tiles.grid import HALO, Level, smoothstep
 from gmrf.imputation.tiles.report import TileReport
 from gmrf.imputation.tiles.sample import fill_layer, usable
 from gmrf.imputation.window import Settings, Window
-from gmrf.linalg.blas import single_threaded
 from gmrf.linalg.threads import one_thread
 
 # Between these depths in a gap, in pixels, the overview takes over from the tile.
@@ -54,7 +53,7 @@ def fill_tile(tile: Tile) -> Piece:
         settings = replace(
             settings, order=settings.order if is_low else None, step=_OVERVIEW_STEP, fit=None
         )
-    with single_threaded(), one_thread():
+    with one_thread():
         depth = np.zeros(window.values.shape) if level.is_last else _depth(window, settings)
         taper = np.outer(level.rows.taper(tile.row), level.columns.taper(tile.column))
         weight, sd_weight = (

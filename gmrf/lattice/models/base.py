@@ -22,7 +22,7 @@ from gmrf.lattice.search.starts import last_valid
 from gmrf.lattice.specification import Specification, State
 from gmrf.lattice.spectral.fitting import fit_whittle
 from gmrf.lattice.structure import Structure
-from gmrf.linalg.blas import single_threaded
+from gmrf.linalg.threads import blas_threads
 
 _OPTIONS = {
     "exact": ("reml", "weights", "information"),
@@ -87,7 +87,7 @@ class LatticeModel(Specification):
 
         held, intercept = dict(fixed or {}), bool(intercept)
         fit: LatticeFit | ApproximateFit
-        with single_threaded():
+        with blas_threads(1):
             if method == "exact":
                 fit = fit_exact(self, y, X, reml, intercept, weights, held, information)
             elif method == "whittle":

@@ -111,8 +111,8 @@ class StencilModel(StationaryModel):
 
     @property
     def _theta_unit(self) -> float:
-        if self.lags is None:
-            return 1 / self.domain.adjacency().sum(axis=1).max()
+        if not isinstance(self.domain, Grid):
+            return 1 / self.domain._largest_row_sum
         return 1 / (2 * len(self.lags))
 
     def _constraints(self) -> tuple[Floats, Floats]:
