@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from gmrf.covariance.matern import Matern
     from gmrf.covariance.variogram import Variogram, variogram, variogram_surface
     from gmrf.imputation.filling import fill
-    from gmrf.imputation.results import Filled, ImageFit
+    from gmrf.imputation.results import Filled, ImageFit, StackFit
     from gmrf.inference.comparison import compare, likelihood_ratio
     from gmrf.inference.prediction import Prediction
     from gmrf.io.neighbours import read_graph
@@ -96,6 +96,7 @@ __all__ = [
     "Separable",
     "SeparableExponential",
     "Spherical",
+    "StackFit",
     "Staircase",
     "StaircaseFit",
     "ThinPlate",
@@ -154,6 +155,7 @@ _HOMES = {
     "fill": "imputation.filling",
     "Filled": "imputation.results",
     "ImageFit": "imputation.results",
+    "StackFit": "imputation.results",
     "compare": "inference.comparison",
     "likelihood_ratio": "inference.comparison",
     "Prediction": "inference.prediction",

@@ -61,7 +61,7 @@ class Demand:
     @property
     def _density(self) -> float:
         """A wider stencil or closer knots make the factor denser."""
-        order, step, fit = self.settings.order, self.settings.step, self.settings.fit
+        order, step, fit = self.settings.order, self.settings.step, self.settings.layer_fit(0)
         width = len(fit.lags) / _LAGS_PER_ORDER if fit else order or ORDER
         return max(1, width / ORDER, 4 / ((fit.step if fit else step) or math.inf))
 

@@ -12,7 +12,7 @@ from gmrf.imputation.job import Job
 from gmrf.imputation.layers import WindowFill, fill_whole
 from gmrf.imputation.layout import Layout
 from gmrf.imputation.plan import Resources
-from gmrf.imputation.results import Account, Filled, ImageFit
+from gmrf.imputation.results import Account, Filled, ImageFit, StackFit
 from gmrf.imputation.survey import KeepEmpty, Source
 from gmrf.imputation.tiles.pools import threads
 from gmrf.imputation.window import Settings
@@ -37,7 +37,7 @@ def fill(
     independent: bool = False,
     order: int | None = None,
     step: int | None = None,
-    fit: ImageFit | None = None,
+    fit: ImageFit | StackFit | None = None,
     tile: int | None = None,
     memory: float | str | None = None,
     workers: int | None = None,
@@ -59,7 +59,7 @@ def fill(
         order: The stencil holds the neighbours at this many distances. The default is 8, which is
             44 neighbours, or less when the data are thin.
         step: Pixels between the knots of the coarse field. The default is 8.
-        fit: The `fit` of an earlier result, to use in place of fitting this image.
+        fit: The `fit` or `stack_fit` of an earlier result, to use in place of fitting these data.
         tile: The largest side of a tile, in pixels. By default, only large images are tiled.
         memory: The budget, in bytes or as "4GB". The default is half of this machine's.
         workers: The threads that fill tiles. By default, one for each core that the budget allows.
@@ -138,11 +138,16 @@ def _check_options(settings: Settings) -> None:
         require_count(order, "order", least=1, most=_HIGHEST_ORDER)
     if step is not None:
         require_count(step, "step", least=2)
-    if fit is not None and not isinstance(fit, ImageFit):
+    if fit is not None and not isinstance(fit, ImageFit | StackFit):
         raise InputError(f"fit must be the .fit of an earlier result, not {type(fit).__name__}")
     if fit is not None and (order or step):
         raise InputError("a fit has its own order and step; pass either fit= or those")
-    if fit is not None and settings.is_joint:
+    if isinstance(fit, StackFit) and len(fit.layers) != len(settings.layer_names):
+        raise InputError(
+            f"the fit is that of {len(fit.layers)} layers, but the data have "
+            f"{len(settings.layer_names)}; use one of fit.layers, or leave out fit="
+        )
+    if isinstance(fit, ImageFit) and settings.is_joint:
         raise InputError("a fit is the model of one image; add independent=True to use it on each")
 
 

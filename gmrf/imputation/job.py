@@ -67,8 +67,10 @@ class Job:
         return self.completed(account)
 
     def completed(self, account: Account) -> Account:
-        """With what the survey found."""
-        return account.with_infinities(self.survey.infinite_count)
+        """With what the survey found, and what a given fit lacked."""
+        return account.with_infinities(self.survey.infinite_count).with_new_models(
+            self.settings.fit
+        )
 
 
 def whole_fields(

@@ -9,7 +9,7 @@ from gmrf.arrays import Floats, Mask
 from gmrf.errors import InputError
 from gmrf.imputation.layer import concerns, fill_scene
 from gmrf.imputation.layout import Wrap
-from gmrf.imputation.results import Account, Filled, LayerReport
+from gmrf.imputation.results import Account, Filled, LayerReport, StackFit
 from gmrf.imputation.scene import Scene
 from gmrf.imputation.stack.filling import fill_stack
 from gmrf.imputation.window import Settings, Window
@@ -49,7 +49,7 @@ def fill_whole(
                 Scene.prepare(window.values[index], covariates, window.outside[index]),
                 settings.order,
                 settings.step,
-                settings.fit,
+                settings.layer_fit(index),
                 np.random.default_rng(seed),
                 lambda done: report((index + done) / len(names)),
             )
@@ -95,10 +95,11 @@ def fill_jointly(
         names=settings.layer_names,
         order=settings.order,
         step=settings.step,
+        fit=settings.fit if isinstance(settings.fit, StackFit) else None,
         rng=rng,
         report=report,
     )
-    account = Account(tuple(filled.layers), filled.notes, filled.concerns)
+    account = Account(tuple(filled.layers), filled.notes, filled.concerns, filled.fit)
     return WindowFill(filled.mean, filled.sd, filled.sampler, account)
 
 

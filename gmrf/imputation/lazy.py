@@ -21,7 +21,7 @@ from gmrf.inference.arguments import generator, normal_quantile, require_count
 from gmrf.inference.labels import Labels
 from gmrf.inference.summary import Summary
 
-_FROM_THE_ACCOUNT = ("gap_count", "fit", "validation", "notes", "layers")
+_FROM_THE_ACCOUNT = ("gap_count", "fit", "stack_fit", "validation", "notes", "layers")
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -9,6 +9,7 @@ from typing import Any, Self
 from gmrf.arrays import Floats, Indices
 from gmrf.errors import GMRFWarning
 from gmrf.imputation.model import Parameters
+from gmrf.imputation.stack.model import JointFit
 from gmrf.imputation.validation import Validation, pooled
 from gmrf.inference.labels import Labels
 from gmrf.inference.prediction import Prediction, Sampler
@@ -70,6 +71,28 @@ class ImageFit:
         return self.summary()
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class StackFit:
+    """The models of a stack. `gmrf.fill(other, fit=fit)` applies them to as many layers.
+
+    `layers` has each layer's own model, or None where none was needed.
+    """
+
+    layers: tuple[ImageFit | None, ...]
+    independent: bool
+    _joint: JointFit | None
+
+    def summary(self) -> Summary:
+        rows = [("own models", f"{sum(map(bool, self.layers))} of {len(self.layers)} layers")]
+        if joint := self._joint:
+            text = f"{2 * len(joint.lags)} neighbours, knots every {joint.step} pixels"
+            rows.append(("joint model", text))
+        return summarize("Models of a stack" + ", layer by layer" * self.independent, rows)
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+
 @dataclass(frozen=True, eq=False)
 class LayerReport:
     """How the gaps of one layer were filled."""
@@ -101,10 +124,25 @@ class Account:
     layers: tuple[LayerReport, ...]
     notes: tuple[str, ...]
     concerns: tuple[str, ...]
+    joint_fit: StackFit | None = None
+
+    @property
+    def stack_fit(self) -> StackFit | None:
+        if self.joint_fit or len(self.layers) == 1:
+            return self.joint_fit
+        return StackFit(tuple(layer.fit for layer in self.layers), True, None)
 
     def warn(self) -> None:
         for concern in self.concerns:
             warnings.warn(concern, GMRFWarning, stacklevel=3)
+
+    def with_new_models(self, given: ImageFit | StackFit | None) -> Self:
+        """Says which layers needed a model that the given fit lacks."""
+        if not (isinstance(given, StackFit) and (used := self.stack_fit)):
+            return self
+        count = sum(not old for old, new in zip(given.layers, used.layers, strict=True) if new)
+        note = f"the fit has no model for {count} layer(s) that need one, which were fitted anew"
+        return replace(self, notes=(*self.notes, note)) if count else self
 
     def with_infinities(self, count: int) -> Self:
         concern = f"{count:,} infinite pixels were treated as gaps"
@@ -128,6 +166,7 @@ class Filled(Prediction):
     """A filled image or stack: `mean`, `sd`, `interval()` and `sample()`, and how they came about.
 
     `fit` is None for a stack or if no model was needed, and `validation` if no pixel was held out.
+    `stack_fit` holds the models of a stack.
     """
 
     gap_count: int
@@ -135,12 +174,14 @@ class Filled(Prediction):
     validation: Validation | None
     notes: tuple[str, ...]
     layers: tuple[LayerReport, ...] = ()
+    stack_fit: StackFit | None = None
 
     @classmethod
     def of(
         cls, mean: Floats, sd: Floats, sampler: Sampler | None, labels: Labels, account: Account
     ) -> Self:
-        return cls(mean, sd, sampler, labels, **vars(account.overall()), layers=account.layers)
+        reports = vars(account.overall()) | {"layers": account.layers}
+        return cls(mean, sd, sampler, labels, **reports, stack_fit=account.stack_fit)
 
     def summary(self) -> Summary:
         shape = self._mean.shape if len(self.layers) > 1 else _without_spare_axes(self._mean.shape)

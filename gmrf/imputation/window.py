@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from gmrf.arrays import Floats, Indices, Mask
-from gmrf.imputation.results import ImageFit
+from gmrf.imputation.results import ImageFit, StackFit
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,14 +70,18 @@ class Settings:
     independent: bool = False
     order: int | None = None
     step: int | None = None
-    fit: ImageFit | None = None
+    fit: ImageFit | StackFit | None = None
     seed: int = 0  # of the pixels that cross-validation hides
     draws: int = 0
     draw_seed: int = 0
 
     @property
     def is_joint(self) -> bool:
-        return len(self.layer_names) > 1 and not self.independent
+        is_by_layer = self.independent or (isinstance(self.fit, StackFit) and self.fit.independent)
+        return len(self.layer_names) > 1 and not is_by_layer
+
+    def layer_fit(self, index: int) -> ImageFit | None:
+        return self.fit.layers[index] if isinstance(self.fit, StackFit) else self.fit
 
     def named(self, covariates: Floats) -> dict[str, Floats]:
         return dict(zip(self.covariate_names, covariates, strict=True))

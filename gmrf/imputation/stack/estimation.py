@@ -29,8 +29,7 @@ _NOISE_FLOOR, _COPY_FLOOR = 3e-3, 1e-5
 
 def estimate(
     problem: StackProblem, likeness: Likeness, rng: np.random.Generator, report: Reporter
-) -> tuple[StackParameters, Floats]:
-    """The parameters, and the unknowns' mean at the step before."""
+) -> StackParameters:
     climb = _Climb.prepare(problem, likeness)
     parameters = climb.start()
     draws = min(-(-_PIXELS_FOR_ONE_DRAW // problem.layers[0].size), _MOST_DRAWS)
@@ -49,7 +48,7 @@ def estimate(
         cases[:, 1:] /= np.sqrt(draws)
         mean, parameters = cases[:, :1], climb.step(parameters, *problem.fields(cases))
         report((step + 1) / steps)
-    return parameters, mean
+    return parameters
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ import numpy as np
 
 from gmrf.arrays import Floats, Indices, Mask
 from gmrf.imputation.layer import fill_scene
-from gmrf.imputation.results import LayerReport
+from gmrf.imputation.results import ImageFit, LayerReport, StackFit
 from gmrf.imputation.stack.blend import Blend
 from gmrf.imputation.stack.joint import JointModel
 from gmrf.imputation.stack.results import StackFill, StackSampler
@@ -31,6 +31,7 @@ def fill_stack(
     names: Sequence[str] | None = None,
     order: int | None = None,
     step: int | None = None,
+    fit: StackFit | None = None,
     rng: np.random.Generator,
     report: Reporter,
 ) -> StackFill:
@@ -42,16 +43,19 @@ def fill_stack(
     stack = Stack.prepare(values, outside, covariates, times, series)
     blend = Blend(stack, names or [f"layer {layer}" for layer in range(len(values))])
 
-    model, joint = stack.joint_model(order, step), None
+    model, joint = stack.joint_model(order, step, fit._joint if fit else None), None
     if model and _sees_into_gaps(stack, model):
         joint = model.fill(rng, _part(report, 0, _JOINT_SHARE))
         blend.add_joint(model.members, joint)
 
+    own_fits: list[ImageFit | None] = [None] * len(values)
     samplers, layers = {}, np.flatnonzero(blend.say.any(axis=(1, 2))).tolist()
     marks = np.linspace(_JOINT_SHARE if joint else 0, 1, len(layers) + 1)
     for layer, start, end in zip(layers, marks, marks[1:], strict=False):
         scene = stack.scene(layer)
-        filled = fill_scene(scene, order, step, None, rng, _part(report, start, end))
+        known = fit.layers[layer] if fit else None
+        filled = fill_scene(scene, order, step, known, rng, _part(report, start, end))
+        own_fits[layer] = filled.fit
         blend.add_alone(layer, scene, filled)
         if filled._sampler and not model:
             samplers[layer] = filled._sampler
@@ -60,13 +64,17 @@ def fill_stack(
     mean[:, *stack.window], sd[:, *stack.window] = blend.mean, blend.sd
     mean[outside] = sd[outside] = np.nan
     counts = (np.isnan(values) & ~outside).sum(axis=(1, 2)).tolist()
+    notes = [_SAME_GAPS] if model and not joint else []
+    if fit and model and joint and not model.known:
+        notes.append("the fit has no joint model that suits these layers, so one was fitted anew")
     return StackFill(
         mean,
         sd,
         StackSampler(sd, stack.window, model, joint, samplers, empty_dates),
         [replace(each, gap_count=n) for each, n in zip(blend.reports, counts, strict=True)],
-        notes=(_SAME_GAPS,) if model and not joint else (),
+        notes=tuple(notes),
         concerns=tuple(blend.concerns),
+        fit=StackFit(tuple(own_fits), False, model.as_fit(joint) if model and joint else None),
     )
 
 

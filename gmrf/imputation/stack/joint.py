@@ -10,7 +10,7 @@ from gmrf.imputation import defaults
 from gmrf.imputation.model import ImageModel
 from gmrf.imputation.stack.estimation import estimate
 from gmrf.imputation.stack.likeness import Likeness
-from gmrf.imputation.stack.model import StackParameters
+from gmrf.imputation.stack.model import JointFit, StackParameters
 from gmrf.imputation.stack.posterior import FINE, StackPosterior
 from gmrf.imputation.stack.problem import StackProblem
 from gmrf.imputation.stack.spread import Spread, guess_variances
@@ -49,6 +49,7 @@ class JointModel:
     series: Indices
     lags: Indices
     step: int
+    known: StackParameters | None  # those of an earlier fit
 
     @classmethod
     def prepare(
@@ -59,9 +60,12 @@ class JointModel:
         dates: tuple[Floats | None, Indices],
         order: int | None,
         step: int | None,
+        fit: JointFit | None,
     ) -> Self:
         times, series = dates
         members = members[np.argsort(np.isnan(values[members]).sum(axis=(1, 2)), kind="stable")]
+        fit = fit if fit and fit.suits(members, inside.shape) else None
+        members = fit.members if fit else members
         series = np.unique(series[members], return_inverse=True)[1]
         centre = np.nanmean(values[members], axis=(1, 2), keepdims=True)
         layers = values[members] - centre
@@ -73,16 +77,28 @@ class JointModel:
         )
         times = None if times is None else times[members]
         step = step or defaults.STEP
-        return cls(members, layers / scale, centre, scale, inside, times, series, lags, step)
+        if fit:
+            scale, lags, step = fit.scale[:, None, None], fit.lags, fit.step
+        model = (lags, step, fit.parameters if fit else None)
+        return cls(members, layers / scale, centre, scale, inside, times, series, *model)
+
+    def as_fit(self, fitted: JointFill) -> JointFit:
+        return JointFit(self.members, self.scale.ravel(), self.lags, self.step, fitted.parameters)
 
     def fill(self, rng: np.random.Generator, report: Reporter, calibrate: bool = True) -> JointFill:
         model = ImageModel(self.inside.shape, self.lags, self.step)
         missing = np.isnan(self.layers)
         gaps, problem = missing & self.inside, StackProblem(model, self.layers)
-        likeness = Likeness.of(self.layers, self.times, self.series)
-        parameters, start = estimate(problem, likeness, rng, lambda done: report(_FIT_SHARE * done))
+        # Only the parameters carry over from estimation, so that reusing them repeats the fill.
+        own_rng = np.random.default_rng(rng.integers(2**63))
+        parameters = self.known or estimate(
+            problem,
+            Likeness.of(self.layers, self.times, self.series),
+            own_rng,
+            lambda done: report(_FIT_SHARE * done),
+        )
         posterior = StackPosterior(problem, parameters)
-        mean, guesses = posterior.mean(FINE, start), guess_variances(posterior)
+        mean, guesses = posterior.mean(FINE), guess_variances(posterior)
         spread = Spread.fit(posterior, guesses, self.inside, rng)
         model_sd, left = spread.sd(guesses, missing), np.ones(missing.shape)
         left[missing] = np.concatenate(

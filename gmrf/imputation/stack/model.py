@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from gmrf.arrays import Floats, Sparse
+from gmrf.arrays import Floats, Indices, Sparse
 from gmrf.imputation.model import ImageModel, Parameters
 
 _VAGUE_LEVEL = 1e-6  # the precision of a component's level, relative to what R gives it
@@ -34,6 +34,24 @@ class StackParameters:
 
     def _image_models(self, weights: Floats, taus: Floats) -> list[Parameters]:
         return [Parameters(each, self.kappa, tau) for each, tau in zip(weights, taus, strict=True)]
+
+
+@dataclass(frozen=True, eq=False)
+class JointFit:
+    """All that another stack needs of a fitted stack model."""
+
+    members: Indices  # each layer's place in the stack, where covariates count after the layers
+    scale: Floats  # the parameters are those of the layers divided by it
+    lags: Indices
+    step: int
+    parameters: StackParameters
+
+    def suits(self, members: Indices, shape: tuple[int, ...]) -> bool:
+        """A stencil is valid at the frequencies of its own torus, and may not be at others."""
+        if set(members) != set(self.members) or self.lags[:, np.equal(shape, 1)].any():
+            return False
+        torus = ImageModel(shape, self.lags, self.step).torus
+        return bool(torus.eigenvalues(self.parameters.weights).min() > 0)
 
 
 class StackPrior:

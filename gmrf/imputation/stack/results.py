@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from gmrf.arrays import Floats
-from gmrf.imputation.results import LayerReport
+from gmrf.imputation.results import LayerReport, StackFit
 from gmrf.imputation.stack.empty_dates import EmptyDates
 from gmrf.imputation.stack.joint import JointFill, JointModel
 from gmrf.inference.prediction import Sampler
@@ -23,6 +23,7 @@ class StackFill:
     layers: list[LayerReport]
     notes: tuple[str, ...]
     concerns: tuple[str, ...]
+    fit: StackFit | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,6 +9,7 @@ import numpy as np
 from gmrf.arrays import Floats, Indices, Mask
 from gmrf.imputation.scene import Scene
 from gmrf.imputation.stack.joint import JointModel
+from gmrf.imputation.stack.model import JointFit
 from gmrf.imputation.trend import Trend, exact_fill
 
 _FEWEST_OBSERVED = 3  # as for one image, plus one for each covariate
@@ -64,7 +65,9 @@ class Stack:
     def scene(self, layer: int) -> Scene:
         return Scene.prepare(self.values[layer], self.covariates, ~self.inside)
 
-    def joint_model(self, order: int | None, step: int | None) -> JointModel | None:
+    def joint_model(
+        self, order: int | None, step: int | None, fit: JointFit | None
+    ) -> JointModel | None:
         """Of all layers that have something random in them, with the covariates as further ones."""
         is_thin = (self.counts < _FEWEST_EXACT) & (self.times is not None)
         candidates = np.flatnonzero(self.has_data & (self.counts >= _FEWEST_OBSERVED))
@@ -77,7 +80,7 @@ class Stack:
         times = None if self.times is None else np.pad(self.times, (0, len(extra)), "edge")
         values, dates = np.array([*self.values, *extra]), (times, np.append(self.series, added))
         return JointModel.prepare(
-            values, np.append(members, added), self.inside, dates, order, step
+            values, np.append(members, added), self.inside, dates, order, step, fit
         )
 
 

@@ -2,10 +2,10 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from gmrf.arrays import Floats, Indices
-from gmrf.imputation.results import Account, LayerReport
+from gmrf.imputation.results import Account, LayerReport, StackFit
 from gmrf.imputation.validation import pooled
 
 _MOST_NOTES = 4
@@ -27,7 +27,21 @@ def combine(tiles: Sequence[TileReport], overviews: Sequence[TileReport], side: 
     concerns = _commonest([account.concerns for account in accounts])
     if sum(tile.gap_counts.sum() - tile.filled.sum() for tile in tiles) >= 1:
         concerns += _commonest([tile.account.concerns for tile in overviews], "the overviews' ")
-    return Account(layers, tuple(notes), tuple(concerns))
+    return Account(layers, tuple(notes), tuple(concerns), _joint_fit(tiles, layers))
+
+
+def _joint_fit(tiles: Sequence[TileReport], layers: Sequence[LayerReport]) -> StackFit | None:
+    """That of the best observed tile, and other tiles' models for the layers that it lacks."""
+    fits = [
+        (bool(fit._joint), tile.observed_counts.sum(), fit)
+        for tile in tiles
+        if (fit := tile.account.joint_fit)
+    ]
+    if not fits:
+        return None
+    best = max(fits, key=lambda each: each[:2])[2]
+    own = tuple(fit or layer.fit for fit, layer in zip(best.layers, layers, strict=True))
+    return replace(best, layers=own)
 
 
 def _layer(tiles: Sequence[TileReport], index: int) -> LayerReport:

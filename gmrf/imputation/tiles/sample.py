@@ -15,7 +15,7 @@ from gmrf.imputation import defaults
 from gmrf.imputation.calibration import Uncalibrated, blur, cross_validate, feature_levels
 from gmrf.imputation.fitting import fit_model, reuse_model
 from gmrf.imputation.layer import calibrated_fill, fill_scene
-from gmrf.imputation.results import Filled
+from gmrf.imputation.results import Filled, ImageFit
 from gmrf.imputation.scene import Scene
 from gmrf.imputation.trend import Trend, exact_fill
 from gmrf.imputation.window import Settings
@@ -35,6 +35,7 @@ def fill_layer(
     outside: Mask,
     covariates: dict[str, Floats],
     how: Settings,
+    known: ImageFit | None,
     overall_sd: float | None,
 ) -> Filled:
     """`overall_sd` is that of the whole layer, whose large scales no tile can see, or None if
@@ -47,9 +48,9 @@ def fill_layer(
         place = sample_window(scene.image)
         if np.count_nonzero(scene.observed[place]) < _FEWEST_IN_SAMPLE:
             order = order or min(_THIN_ORDER, defaults.supported_order(scene.image))
-        elif filled := _fill_from_sample(scene, place, how, rng, overall_sd):
+        elif filled := _fill_from_sample(scene, place, how, known, rng, overall_sd):
             return filled
-    return fill_scene(scene, order, how.step, how.fit, rng, _ignore, _spread(scene, overall_sd))
+    return fill_scene(scene, order, how.step, known, rng, _ignore, _spread(scene, overall_sd))
 
 
 def sample_window(image: Floats) -> tuple[slice, slice]:
@@ -76,6 +77,7 @@ def _fill_from_sample(
     scene: Scene,
     place: tuple[slice, slice],
     how: Settings,
+    known: ImageFit | None,
     rng: np.random.Generator,
     overall_sd: float | None,
 ) -> Filled | None:
@@ -85,8 +87,8 @@ def _fill_from_sample(
     sample_trend, trend = Trend.fit(sample), Trend.fit(scene)
     if exact_fill(sample, sample_trend):
         return None
-    if how.fit:
-        fitted, fit = reuse_model(sample_trend, how.fit)
+    if known:
+        fitted, fit = reuse_model(sample_trend, known)
     else:
         fitted, fit = fit_model(
             sample_trend, how.order, how.step, _ignore, _spread(sample, overall_sd)

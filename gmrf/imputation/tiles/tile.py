@@ -103,7 +103,10 @@ def _fill(tile: Tile, is_wanted: Mask, untrusted: Mask) -> WindowFill:
         if not (is_wanted[index] and enough):
             return None
         overall_sd = None if tile.level.is_last else tile.overall_sd[index]
-        return fill_layer(window.values[index], outside[index], covariates, settings, overall_sd)
+        fit = settings.layer_fit(index)
+        return fill_layer(
+            window.values[index], outside[index], covariates, settings, fit, overall_sd
+        )
 
     return fill_each(window.values, fill_one)
 
