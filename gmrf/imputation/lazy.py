@@ -66,10 +66,12 @@ class LazyFilled:
 
     @property
     def mean(self) -> Any:
+        """The fill, not yet computed."""
         return self._labels.attach(self._fields[0])
 
     @property
     def sd(self) -> Any:
+        """Its standard deviation, not yet computed."""
         return self._labels.attach(self._fields[1], is_spread=True)
 
     def interval(self, level: float = 0.95) -> tuple[Any, Any]:
@@ -89,6 +91,7 @@ class LazyFilled:
         return Filled.of(mean, sd, self._deviations, self._labels, account)
 
     def summary(self) -> Summary:
+        """Run the fill, and report on it."""
         return self._computed.summary()
 
     def __getattr__(self, name: str) -> Any:

@@ -47,6 +47,7 @@ class ImageFit:
         }
 
     def summary(self) -> Summary:
+        """A report to print."""
         return summarize("Image model", self._rows(), self.notes)
 
     def _rows(self) -> list[tuple[str, str]]:
@@ -184,6 +185,7 @@ class Filled(Prediction):
         return cls(mean, sd, sampler, labels, **reports, stack_fit=account.stack_fit)
 
     def summary(self) -> Summary:
+        """A report of the model, the cross-validated error and any notes."""
         shape = self._mean.shape if len(self.layers) > 1 else _without_spare_axes(self._mean.shape)
         return LayerReport(self.gap_count, self.fit, self.validation, self.notes)._summary(shape)
 

@@ -73,14 +73,17 @@ class Graph:
 
     @property
     def size(self) -> int:
+        """The number of nodes."""
         return self._links.shape[0]
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """That of data on this graph: `(size,)`."""
         return (self.size,)
 
     @property
     def ids(self) -> tuple[Any, ...]:
+        """The nodes' names in their order, or None."""
         return self._ids or tuple(range(self.size))
 
     @property

@@ -23,6 +23,8 @@ _MOST_ROUNDS = 1000
 
 
 class Contrast(NamedTuple):
+    """A combination of treatment effects, with a two-sided normal test of zero."""
+
     estimate: float
     stderr: float
     p_value: float
@@ -41,6 +43,7 @@ class TreatmentEffects:
 
     @property
     def stderr(self) -> Floats:
+        """The standard errors of `effects`."""
         return np.sqrt(np.diag(self.covariance))
 
     def contrast(self, weights: Mapping[Any, float]) -> Contrast:
@@ -54,6 +57,7 @@ class TreatmentEffects:
         return Contrast(float(estimate), float(stderr), float(2 * ndtr(-abs(estimate / stderr))))
 
     def summary(self) -> Summary:
+        """A report to print."""
         entries = zip(self.treatments, self.effects, self.stderr, strict=True)
         rows = [
             ["", "effect", "std. error"],

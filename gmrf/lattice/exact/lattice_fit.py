@@ -22,7 +22,7 @@ from gmrf.lattice.simultaneous import SimultaneousStructure
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LatticeFit(Fit, LatticeEstimate):
-    """It keeps the data and no factorisation, so it is small and can be pickled."""
+    """An exact fit on a grid or graph. It keeps the data and no factorisation, so it is small."""
 
     _steps: Steps
     _fixed: tuple[Floats, dict[str, float]]

@@ -36,6 +36,7 @@ class Geometric(StationaryModel):
 
     @property
     def lags(self) -> Indices:
+        """One step along each axis, in the order of `theta`."""
         return np.eye(len(self.domain.shape), dtype=np.int64)
 
     @property
