@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import scipy  # which loads a submodule only when it is used
 from numpy.typing import NDArray
 from scipy import ndimage
 
@@ -105,7 +104,22 @@ def _hull(observed: Mask) -> Floats:
     ends = np.column_stack([np.tile(rows, 2), np.concatenate([first, last])])
     # A pixel is a tiny diamond, so that even one row has a hull.
     points = (ends[:, None] + 1e-4 * np.array([[1, 0], [-1, 0], [0, 1], [0, -1]])).reshape(-1, 2)
-    return points[scipy.spatial.ConvexHull(points).vertices]
+    # By hand, because importing scipy.spatial takes a good part of a small fill's time.
+    ordered = points[np.lexsort(points.T[::-1])].tolist()
+    return np.array(_left_turns(ordered)[:-1] + _left_turns(ordered[::-1])[:-1])
+
+
+def _left_turns(points: list[list[float]]) -> list[list[float]]:
+    """One side of the hull of sorted points (Andrew's monotone chain)."""
+    chain: list[list[float]] = []
+    for row, column in points:
+        while len(chain) > 1:
+            (i, j), (k, m) = chain[-2:]
+            if (k - i) * (column - j) > (m - j) * (row - i):
+                break
+            chain.pop()
+        chain.append([row, column])
+    return chain
 
 
 def _contact(empty: Mask, corners: Floats) -> float:

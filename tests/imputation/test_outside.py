@@ -4,9 +4,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 from numpy.testing import assert_array_equal
+from scipy.spatial import ConvexHull
 
 import gmrf
-from gmrf.imputation.outside import beyond, collar, flagged
+from gmrf.imputation.outside import _hull, beyond, collar, flagged
 
 ROW, COLUMN = np.indices((200, 220))
 DOWN, ACROSS = ROW - 100 + (COLUMN - 110) / 5, COLUMN - 110 - (ROW - 100) / 5
@@ -73,3 +74,13 @@ def test_flags_that_cannot_be_meant_are_refused():
         flagged(np.array([0.5]), bits=[0])
     with pytest.raises(gmrf.InputError, match="0 or more"):
         beyond(STRIPES, np.nan)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_hull_is_that_of_qhull(seed):
+    observed = np.random.default_rng(seed).random((1 + 3 * seed, 30)) < 0.15
+    corners = _hull(observed)
+    diamonds = np.argwhere(observed)[:, None] + 1e-4 * np.array([[1, 0], [-1, 0], [0, 1], [0, -1]])
+    (rows, columns), (next_rows, next_columns) = corners.T, np.roll(corners, -1, axis=0).T
+    area = (rows @ next_columns - columns @ next_rows) / 2
+    assert area == pytest.approx(ConvexHull(diamonds.reshape(-1, 2)).volume, abs=1e-9)

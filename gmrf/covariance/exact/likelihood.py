@@ -4,11 +4,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import lapack, solve_triangular
+from scipy.linalg import blas, lapack, solve_triangular
 from scipy.spatial.distance import squareform
 
 from gmrf.arrays import Floats, Mask
 from gmrf.covariance.exact.anchoring import Anchor
+from gmrf.covariance.exact.tiled import mirrored, traces_of_pairs
 from gmrf.covariance.likelihood import SINGULAR, Evaluation, Likelihood, upper_triangle
 
 
@@ -33,7 +34,7 @@ class ExactLikelihood(Likelihood):
             covariance += left @ right.T
         variances = np.diag(covariance) + self.noise(values)
         np.fill_diagonal(covariance, variances)
-        factor, failure = lapack.dpotrf(covariance, lower=True, overwrite_a=True)
+        factor, failure = lapack.dpotrf(covariance.T, lower=True, overwrite_a=True)
         if failure or not (np.diag(factor) ** 2 > SINGULAR * variances).all():
             return None
         return ExactEvaluation(self, values, factor, anchor)
@@ -66,9 +67,7 @@ class ExactEvaluation(Evaluation):
     @cached_property
     def precision(self) -> Floats:
         """W."""
-        lower = lapack.dpotri(self.factor, lower=True)[0]
-        precision = lower + lower.T
-        np.fill_diagonal(precision, np.diag(lower))
+        precision = mirrored(lapack.dpotri(self.factor, lower=True)[0]).T
         if self.likelihood.reml:
             precision -= self.trend_root @ self.trend_root.T
         return precision
@@ -77,9 +76,7 @@ class ExactEvaluation(Evaluation):
         """s_i = ½ y'P C_i Py − ½ tr(W C_i), and A_ij = ½ tr(W C_i W C_j)."""
         products, pulls = self.products(wanted)
         score = (pulls @ self.weights - [np.trace(product) for product in products]) / 2
-        information = np.zeros((len(score), len(score)))
-        for i, j in zip(*np.triu_indices(len(score)), strict=True):
-            information[i, j] = information[j, i] = np.einsum("ab,ba", products[i], products[j]) / 2
+        information = traces_of_pairs(products) / 2
         self._last = (wanted, score, information, pulls)
         return score, information
 
@@ -110,24 +107,29 @@ class ExactEvaluation(Evaluation):
         if wanted[0] and len(structure.terms) == 1 and values[0] > 1e-4 * noise.max():
             remaining[0] = self.anchor is not None
             if not remaining[0]:
-                products.append(self._times_covariance() - self.precision * noise)
-                pulls.append(self.factor @ self.whitened_residual - noise * self.weights)
+                products.append(self._times_covariance_less(noise))
+                pulls.append(
+                    blas.dtrmv(self.factor, self.whitened_residual, lower=True)
+                    - noise * self.weights
+                )
         for slope in structure.slopes(likelihood.lags, values, remaining):
             matrix = likelihood.matrix(slope)
-            products.append(self.precision @ matrix)
-            pulls.append(matrix @ self.weights)
+            # SciPy's BLAS, like the factor's: NumPy has threads of its own, which would compete.
+            products.append(blas.dgemm(1.0, matrix.T, self.precision.T).T)
+            pulls.append(blas.dsymv(1.0, matrix.T, self.weights))
         if structure.has_nugget and wanted[-1]:
             unit = structure.units(values)[-1]
             products.append(unit * self.precision)
             pulls.append(unit * self.weights)
         return products, np.reshape(pulls, (-1, len(noise)))
 
-    def _times_covariance(self) -> Floats:
-        """WC."""
-        identity, data = np.eye(len(self.factor)), self.likelihood.data
+    def _times_covariance_less(self, noise: Floats) -> Floats:
+        """W(C − diag(noise))."""
+        product, data = self.precision * -noise, self.likelihood.data
+        product[np.diag_indices_from(product)] += 1
         if self.likelihood.reml:
-            identity -= self.trend_root @ (data.basis @ self.coef_root).T
-        return identity
+            product -= self.trend_root @ (data.basis @ self.coef_root).T
+        return product
 
     def _solve(self, right: Floats, transposed: bool = False) -> Floats:
         return solve_triangular(self.factor, right, int(transposed), True, check_finite=False)
