@@ -3,6 +3,7 @@
 import re
 import shutil
 import tempfile
+import warnings
 from collections import Counter
 from contextlib import suppress
 from itertools import dropwhile
@@ -15,9 +16,9 @@ from numpy.typing import NDArray
 from rasterio.transform import Affine
 
 from gmrf.arrays import Floats
-from gmrf.errors import InputError
+from gmrf.errors import GMRFWarning, InputError
 from gmrf.io.limits import require_readable
-from gmrf.io.numerals import is_word, number
+from gmrf.io.numerals import TWO_WAYS, decimal_marks, is_word, number
 from gmrf.io.raster import Loaded
 from gmrf.io.storage import can_hold, reads_as
 from gmrf.io.text import decode_lines, read_bytes
@@ -48,6 +49,7 @@ def read_ascii_grid(path: str) -> Loaded:
     header, lines = _split_header(list(dropwhile(lambda item: not _keyword(item[1]), kept)), path)
     shape = (_side(header, "nrows", path), _side(header, "ncols", path))
     require_readable(path, shape)
+    _require_one_mark(lines, path)
     values = _values(lines, shape, path)
 
     marker = header.get("nodata", str(_USUAL_NODATA) if (values == _USUAL_NODATA).any() else None)
@@ -110,6 +112,20 @@ def _transform(header: dict[str, str], rows: int, path: str) -> Any:
         for axis, size in (("x", width), ("y", height))
     )
     return Affine(width, 0, west, 0, -height, south + rows * height)
+
+
+def _require_one_mark(lines: Lines, path: str) -> None:
+    """The format has no thousands separators, so the mark in 1,234 must be the decimal one."""
+    if not any("," in text for _, text in lines):
+        return
+    words = {word for _, text in lines for word in text.split()}
+    marks = decimal_marks(words)
+    doubtful = (match for match in map(TWO_WAYS.fullmatch, words) if match)
+    if example := min((match[0] for match in doubtful if {match[1]} != marks), default=None):
+        if marks:
+            raise InputError(f"{path} seems to separate thousands, as in {example}; remove that")
+        message = f"{path}: the mark in numbers such as {example} was taken as a decimal one"
+        warnings.warn(message, GMRFWarning, stacklevel=2)
 
 
 def _values(lines: Lines, shape: tuple[int, int], path: str) -> Floats:

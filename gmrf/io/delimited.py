@@ -8,6 +8,7 @@ from typing import NamedTuple
 from gmrf.errors import InputError
 
 _DELIMITERS = "\t;,|"
+_WITH_COMMA = re.compile(r"[-+]?[\d.]*,\d+(?:[eE][-+]?\d+)?")
 
 
 class Rows(NamedTuple):
@@ -17,6 +18,7 @@ class Rows(NamedTuple):
     cells: dict[int, list[str]]
     delimiter: str
     is_workbook: bool = False
+    commented: tuple[int, list[str]] | None = None  # the last comment above all rows
 
 
 def split_lines(lines: list[str], path: str, delimiter: str | None = None) -> Rows:
@@ -41,7 +43,11 @@ def split_lines(lines: list[str], path: str, delimiter: str | None = None) -> Ro
     except csv.Error as error:
         line = numbered[done][0]
         raise InputError(f"{path}, line {line}, cannot be split into cells: {error}") from None
-    return Rows(path, cells, delimiter)
+    above = next((line for line, row in cells.items() if row), 1) - 1
+    if not above or above in cells or not lines[above - 1].startswith("# "):
+        return Rows(path, cells, delimiter)
+    names = lines[above - 1][2:].split(delimiter.strip(" ") or None)
+    return Rows(path, cells, delimiter, commented=(above, [name.strip() for name in names]))
 
 
 def _require_closed_quotes(row: list[str], delimiter: str, where: str) -> None:
@@ -65,8 +71,8 @@ def _delimiter(lines: list[str]) -> str:
 
 
 def _has_spaced_numbers(lines: list[str]) -> bool:
-    """As in 1,5 2,0, where the commas are decimal marks. 1,2 500 and times of day are not such."""
-    return not re.search(r"[^\W\d],|,[^\W\d]", lines[0]) and all(
-        re.search(r"(\d|\bNA|\bNaN|\bnan) +(-?\d+(?![\d:])|NA\b|NaN\b|nan\b)", line)
-        for line in lines[1:] or lines
+    """As in 1,5 2,0, where every comma is inside a number, but for those of a title's prose."""
+    rows = [line.split() for line in lines if "," in re.sub(r"(?<=[^\W\d]), ", "", line)]
+    return any(len(words) > 1 for words in rows) and all(
+        _WITH_COMMA.fullmatch(word) for words in rows for word in words if "," in word
     )

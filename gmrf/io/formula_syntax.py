@@ -7,7 +7,6 @@ from typing import Any, Self
 
 import numpy as np
 from formulaic import Formula
-from formulaic.errors import FormulaicError
 from formulaic.parser.algos.tokenize import tokenize
 from formulaic.transforms import C
 
@@ -56,7 +55,7 @@ class Parsed:
         try:
             _require_arithmetic(code, texts)
             formula = Formula(code)
-        except (FormulaicError, SyntaxError, ValueError, RecursionError, KeyError) as error:
+        except Exception as error:  # formulaic's parser raises many kinds
             cause = _STAND_IN.sub(lambda match: (names | texts)[match[0]], first_line(error))
             raise InputError(f"cannot use the formula {text!r}: {cause}") from None
         sides = (getattr(formula, side, None) for side in ("lhs", "rhs"))

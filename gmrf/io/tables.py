@@ -79,6 +79,8 @@ def table_of(rows: Rows, dialect: Dialect) -> Cells:
     """The rows under the header, without the empty ones and any title."""
     lines = {line: row for line, row in rows.cells.items() if any(row)}
     width = _usual_width(rows._replace(cells=lines))
+    if rows.commented and not any(map(is_word, next(iter(lines.values())))):
+        lines = dict([rows.commented]) | lines  # NumPy writes the header as a comment
     start = _header_line(lines, width)
     names, body = lines[start], {line: row for line, row in lines.items() if line > start}
     if not body:

@@ -50,6 +50,8 @@ def test_an_ascii_grid_reads_the_same_however_it_was_saved(text, encoding):
     [
         (HEADER + "1 2 3 0\n4 5 6\n", "line 7, has 4 values"),
         (HEADER + "1 2 3 4\n5 6\n", "line 7, has 4 values"),
+        (HEADER + "1.5 2,500 3\n4 5 6\n", "separate thousands, as in 2,500"),
+        (HEADER + "1 2\n3 4\n5 6\n", "swap its ncols and nrows"),
         (HEADER + "1 2 3\n", "has 3 values, but its header claims 2 rows of 3"),
         (HEADER + "1 2 3\n4 5x 6\n", "line 8: '5x' is not a number"),
         (CLEAN.replace("cellsize 2\n", ""), "needs a line with cellsize"),

@@ -105,6 +105,7 @@ def test_a_part_of_the_rows_is_read_as_the_whole(tmp_path):
     [
         "Yields, as weighed\n\nplot id,x,y",
         "Yields,,\n,,\nPlot_ID,x,y",
+        "# made today\n# plot_id,x,y",
         "Details,Place,\nplot_id,x,y",
         "Yields, weighed, dried, and rounded\nplot_id,x,y",
         "sep=,\n# exported today\nplot_id , x , y",
