@@ -181,8 +181,9 @@ class Filled(Prediction):
     def of(
         cls, mean: Floats, sd: Floats, sampler: Sampler | None, labels: Labels, account: Account
     ) -> Self:
-        reports = vars(account.overall()) | {"layers": account.layers}
-        return cls(mean, sd, sampler, labels, **reports, stack_fit=account.stack_fit)
+        parts = {"layers": account.layers, "stack_fit": account.stack_fit}
+        report: dict[str, Any] = vars(account.overall()) | parts
+        return cls(mean, sd, sampler, labels, **report)
 
     def summary(self) -> Summary:
         """A report of the model, the cross-validated error and any notes."""

@@ -12,6 +12,9 @@ from gmrf.arrays import Sparse
 from gmrf.errors import InputError
 from gmrf.inference.arguments import as_floats, require_count
 from gmrf.inference.labels import is_a
+from gmrf.inference.memory import require_memory
+
+_PROBES = 100  # points, whose neighbours tell how many links there will be
 
 
 def from_any_library(weights: Any) -> tuple[Sparse, Iterable[Any] | None]:
@@ -39,6 +42,7 @@ def from_edges(
     n: int, i: ArrayLike, j: ArrayLike, weights: ArrayLike | None, directed: bool | None
 ) -> Sparse:
     require_count(n, "n", least=1)
+    require_memory(4 * n, f"a graph of {n:,} nodes", "check n")
     rows, columns = (as_floats(ends, "the edges").ravel() for ends in (i, j))
     values = np.ones(len(rows)) if weights is None else as_floats(weights, "weights").ravel()
     if not len(rows) == len(columns) == len(values):
@@ -68,13 +72,20 @@ def from_points(coords: ArrayLike, k: int | None, within: float | None) -> Spars
         raise InputError("coords must be finite, with one row for each point")
     tree, n = KDTree(points.reshape(len(points), -1)), len(points)
     if k is None and within is not None and within > 0:
+        probes = tree.data[:: -(-n // _PROBES)]
+        _require_room(n * tree.query_ball_point(probes, within, return_length=True).mean())
         i, j = tree.query_pairs(within, output_type="ndarray").T
         return from_edges(n, i, j, None, directed=False)
     if k is None or within is not None:
         raise InputError("give either k, or a positive distance as within")
     require_count(k, "k", least=1, most=n - 1)
+    _require_room(n * k)
     nearest = tree.query(tree.data, k + 1)[1]
     # Where points coincide, a point need not come first among its own nearest.
     others_first = np.argsort(nearest == np.arange(n)[:, None], axis=1, kind="stable")
     neighbours = np.take_along_axis(nearest, others_first[:, :k], axis=1)
     return from_edges(n, np.repeat(np.arange(n), k), neighbours, None, directed=True)
+
+
+def _require_room(links: float) -> None:
+    require_memory(15 * links, f"a graph of {links:,.0f} links", "lower k or the distance")

@@ -1,5 +1,6 @@
 """A regular grid in any dimension."""
 
+import math
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
@@ -10,6 +11,7 @@ from scipy import sparse
 from gmrf.arrays import Floats, Indices, Sparse
 from gmrf.errors import InputError
 from gmrf.inference.arguments import as_floats, require_choice, require_count
+from gmrf.inference.memory import require_memory
 from gmrf.lattice.stencil import checked_lags, lags_of_order
 
 
@@ -45,7 +47,7 @@ class Grid:
     @property
     def size(self) -> int:
         """The number of cells that are not outside."""
-        return int(np.prod(self.shape) if self.outside is None else np.sum(~self.outside))
+        return int(math.prod(self.shape) if self.outside is None else np.sum(~self.outside))
 
     def adjacency(self, lags: ArrayLike | None = None) -> Sparse:
         """The symmetric matrix that links each cell to those at ± these lags, or to the nearest."""
@@ -55,6 +57,7 @@ class Grid:
 
     def _shift(self, lag: Indices) -> Sparse:
         """The matrix S with (Sy)(t) = y(t + lag)."""
+        require_memory(6 * math.prod(self.shape), f"a model on a {self!r}", "use a smaller grid")
         number = np.full(self.shape, -1, np.int32)
         number.ravel()[self._cells] = np.arange(self.size)
         partner = np.roll(number, -lag, range(len(lag)))

@@ -18,6 +18,8 @@ from gmrf.lattice.domain import Domain
 from gmrf.lattice.graph import Graph
 from gmrf.lattice.structure import Structure
 
+_WIDEST_SPREAD = 1e70  # its fourth power, in the variance of sigma2, must not overflow
+
 
 @dataclass(frozen=True, eq=False)
 class Observations:
@@ -102,10 +104,13 @@ class Observations:
         low, high = np.nanmin(self.y), np.nanmax(self.y)
         if low == high:
             raise InputError("y is constant, so there is no variation to model")
-        if max(-np.nanmin(residual), np.nanmax(residual)) <= 1e-13 * max(-low, high):
+        spread = max(-np.nanmin(residual), np.nanmax(residual))
+        if spread <= 1e-13 * max(-low, high):
             raise InputError(
                 "the covariates reproduce y exactly, so no variation is left; remove some"
             )
+        if not 1 / _WIDEST_SPREAD < spread < _WIDEST_SPREAD:
+            raise InputError(f"y varies by about {spread:.0e}; give it in more ordinary units")
 
     def fingerprint(self, structure: Structure, reml: bool) -> tuple[float, ...]:
         """Equal for likelihoods that are densities of the same contrasts of the same data."""

@@ -10,6 +10,7 @@ import numpy as np
 from gmrf.arrays import Floats, Seed, Sparse
 from gmrf.errors import GMRFWarning, InputError, NotPositiveDefiniteError
 from gmrf.inference.arguments import generator, require_choice, require_count
+from gmrf.inference.memory import require_memory
 from gmrf.lattice.approximate_fit import ApproximateFit
 from gmrf.lattice.exact.conditioning import Conditioner
 from gmrf.lattice.exact.fitting import fit_exact
@@ -146,6 +147,8 @@ class LatticeModel(Specification):
     ) -> Floats:
         """One draw, or `size` along a new first axis. An intrinsic field sums to zero."""
         require_count(1 if size is None else size, "size", least=1)
+        values_in_all = (size or 1) * self.domain.size
+        require_memory(6 * values_in_all, f"drawing {values_in_all:,} values", "draw fewer")
         node_weights = case_weights(self.domain, weights)
         state, structure = self._checked(params, node_weights)
         noise_variance = state.ratio / (
@@ -165,6 +168,7 @@ class LatticeModel(Specification):
     def _checked(
         self, params: Mapping[str, Any], weights: Floats | None
     ) -> tuple[State, Structure]:
+        require_memory(20 * self.domain.size, f"the {self!r}", "use a smaller domain")
         state, structure = self._state(params), self._structure(weights)
         if not self._allows(structure.barrier, state.theta):
             raise self._outside_valid_region(state.theta)
