@@ -14,7 +14,7 @@ from gmrf.errors import InputError
 class Spherical(Kernel):
     """ρ = 1 − 1.5u + 0.5u³ for u < 1."""
 
-    is_compact = True
+    _is_compact = True
 
     def _value(self, u: Floats, shape: float) -> Floats:
         u = np.minimum(u, 1)
@@ -36,11 +36,11 @@ class PowerScheme(Kernel):
 
     k: float = 4
 
-    is_compact = True
+    _is_compact = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.estimates_shape or self.k < 1:
+        if self._estimates_shape or self.k < 1:
             raise InputError(f"k of PowerScheme must be at least 1, but it is {self.k!r}")
 
     def _value(self, u: Floats, shape: float) -> Floats:
@@ -62,10 +62,10 @@ class LineScheme(Kernel):
 
     kappa: float | None = 1.0
 
-    shape_limits = (0.05, 1.0)
-    largest_shape = 1.0
-    usual_shape = 0.7
-    is_compact = True
+    _shape_limits = (0.05, 1.0)
+    _largest_shape = 1.0
+    _usual_shape = 0.7
+    _is_compact = True
 
     def _value(self, u: Floats, shape: float) -> Floats:
         return np.maximum(1 - u**shape, 0)
@@ -76,7 +76,7 @@ class LineScheme(Kernel):
     def _curvature(self, u: Floats, shape: float) -> Floats:
         return -shape * self._slope(u, shape)
 
-    def _shape_slope(self, u: Floats, shape: float) -> Floats:
+    def _by_shape(self, u: Floats, shape: float) -> Floats:
         power = np.minimum(u, 1) ** shape
         return -xlogy(power, power)
 

@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist, pdist
 from gmrf.arrays import Floats
 from gmrf.covariance.dispersion import Curve, radius
 from gmrf.covariance.sites import Sites
-from gmrf.covariance.thin_plate import ThinPlate
+from gmrf.covariance.thin_plate import Spline
 from gmrf.errors import InputError
 from gmrf.inference.summary import Summary, summarize
 
@@ -54,9 +54,9 @@ class Deformation:
     _sites: Sites
     _plane: Plane
     _box: Floats  # the lowest and the highest corner of all that the map must cover
-    _map: ThinPlate
+    _map: Spline
     _curve: Curve
-    _log_variance: ThinPlate
+    _log_variance: Spline
     _variance_limits: tuple[float, float]
 
     @property
@@ -66,6 +66,7 @@ class Deformation:
 
     @property
     def range(self) -> float:
+        """That of the fitted curve, in the deformed plane."""
         return self._curve.range * self._plane.unit
 
     @property
@@ -75,11 +76,13 @@ class Deformation:
 
     @property
     def loss(self) -> float:
+        """Σ (dispersion/γ − 1)² over the pairs of stations."""
         misfit = self._curve.misfit(self.distances / self._plane.unit, self.dispersions)
         return float(misfit @ misfit)
 
     @property
     def folds(self) -> bool:
+        """Whether the map's Jacobian vanishes or changes sign over the sites."""
         determinants = np.linalg.det(self._map.jacobian(self._mesh(_FOLD_GRID).reshape(-1, 2)))
         return bool(determinants.min() <= 0 <= determinants.max())
 
@@ -116,6 +119,7 @@ class Deformation:
         return correlation * np.sqrt(np.outer(self.variance(coords), self.variance(second)))
 
     def summary(self) -> Summary:
+        """A report to print."""
         rows = [
             ("smoothing", f"{self.smoothing:g}, {'FOLDED' if self.folds else 'without a fold'}"),
             ("range", f"{self.range:.6g}"),

@@ -1,6 +1,5 @@
 """Fit a deformation to the covariance of some stations."""
 
-import warnings
 from dataclasses import replace
 from functools import partial
 from numbers import Real
@@ -13,8 +12,8 @@ from gmrf.arrays import Floats
 from gmrf.covariance.deformation import Deformation, Plane
 from gmrf.covariance.dispersion import fit_curve, place
 from gmrf.covariance.sites import Sites
-from gmrf.covariance.thin_plate import ThinPlate
-from gmrf.errors import GMRFWarning, InputError
+from gmrf.covariance.thin_plate import Spline
+from gmrf.errors import InputError, warn
 from gmrf.inference.arguments import as_floats
 from gmrf.inference.labels import is_a, is_pandas
 
@@ -46,7 +45,7 @@ def deform(
     places, converged = place(points, dispersions)
 
     def smoothed(amount: float) -> Deformation:
-        spline = ThinPlate.fit(points, places, amount)
+        spline = Spline.fit(points, places, amount)
         return Deformation(
             smoothing=amount,
             dispersions=dispersions,
@@ -56,7 +55,7 @@ def deform(
             _box=np.array([covered.min(axis=0), covered.max(axis=0)]),
             _map=spline,
             _curve=fit_curve(spline(points), dispersions),
-            _log_variance=ThinPlate.fit(points, np.log(variance)[:, None], amount),
+            _log_variance=Spline.fit(points, np.log(variance)[:, None], amount),
             _variance_limits=(variance.min(), variance.max()),
         )
 
@@ -69,7 +68,7 @@ def deform(
             f"the map folds at smoothing {chosen.smoothing:g}, which makes distant places highly "
             "correlated; smooth more, or leave the choice to the default"
         )
-        warnings.warn(message, GMRFWarning, stacklevel=2)
+        warn(message)
     bounds = [f"{name} is on the boundary of its values" for name in chosen._curve.on_boundary]
     return replace(chosen, notes=(*chosen.notes, *bounds, *_held_variances(chosen, covered)))
 
@@ -129,7 +128,7 @@ def _left_out_loss(points: Floats, places: Floats, smoothing: float) -> float:
     loss = 0.0
     for others in ~np.eye(len(points), dtype=bool):
         if _spans_a_plane(points[others]):
-            spline = ThinPlate.fit(points[others], places[others], smoothing)
+            spline = Spline.fit(points[others], places[others], smoothing)
             loss += np.square(spline(points[~others]) - places[~others]).sum()
     return loss
 

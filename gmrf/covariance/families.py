@@ -27,7 +27,7 @@ class Exponential(Kernel):
 class SeparableExponential(Exponential):
     """ρ = Π exp(−|h_a| / range_a), a product over the axes."""
 
-    is_isotropic = False
+    _is_isotropic = False
 
 
 @dataclass(frozen=True)
@@ -50,8 +50,8 @@ class PoweredExponential(Kernel):
 
     kappa: float | None = None
 
-    shape_limits = (0.05, 2.0)
-    largest_shape = 2.0
+    _shape_limits = (0.05, 2.0)
+    _largest_shape = 2.0
 
     def _value(self, u: Floats, shape: float) -> Floats:
         return np.exp(-(u**shape))
@@ -64,7 +64,7 @@ class PoweredExponential(Kernel):
         power = u**shape
         return shape**2 * power * (power - 1) * np.exp(-power)
 
-    def _shape_slope(self, u: Floats, shape: float) -> Floats:
+    def _by_shape(self, u: Floats, shape: float) -> Floats:
         power = u**shape
         return -xlogy(power, power) * np.exp(-power)
 
@@ -84,5 +84,5 @@ class Cauchy(Kernel):
     def _curvature(self, u: Floats, shape: float) -> Floats:
         return 4 * shape * u**2 * (shape * u**2 - 1) * (1 + u**2) ** (-shape - 2)
 
-    def _shape_slope(self, u: Floats, shape: float) -> Floats:
+    def _by_shape(self, u: Floats, shape: float) -> Floats:
         return -shape * np.log1p(u**2) * self._value(u, shape)

@@ -13,12 +13,13 @@ from gmrf.covariance.fitting import fit_field, require_distinct
 from gmrf.covariance.method import Method, neighbor_count, too_alike
 from gmrf.covariance.observations import Observations, read_response
 from gmrf.covariance.parameters import to_values
+from gmrf.covariance.regressors import at_each_site
 from gmrf.covariance.specification import Specification
 from gmrf.covariance.vecchia.simulation import Continuation
 from gmrf.errors import InputError
-from gmrf.inference.arguments import generator, require_count
-from gmrf.inference.covariates import flat
+from gmrf.inference.arguments import as_flag, draw_count, generator
 from gmrf.inference.memory import require_memory
+from gmrf.inference.parameters import as_mapping
 from gmrf.inference.progress import Reporter, reporting
 
 
@@ -49,21 +50,18 @@ class GaussianField(Specification):
         NaN in `y` marks a missing value. `error_variance` is that of known errors of measurement,
         which come on top of any nugget.
         """
-        structure = self._structure
-        if structure.is_intrinsic and not (intercept and reml in (None, True)):
+        structure, intercept = self._structure, as_flag(intercept, "intercept")
+        reml = structure.is_intrinsic if reml is None else as_flag(reml, "reml")
+        if structure.is_intrinsic and not (intercept and reml):
             raise InputError(
                 "an intrinsic kernel describes contrasts alone, so it needs REML and an intercept"
             )
-        fixed, coef = {} if fixed is None else fixed, None
-        if isinstance(fixed, Mapping):
-            fixed, coef = {k: v for k, v in fixed.items() if k != "coef"}, fixed.get("coef")
-        held = to_values(structure, fixed, "fixed")
-        given = to_values(structure, {} if start is None else start, "start")
-        trend = (self.trend, bool(intercept), coef)
+        fixed = as_mapping(fixed, "fixed")
+        trend = (self.trend, intercept, fixed.pop("coef", None))
+        held, given = to_values(structure, fixed, "fixed"), to_values(structure, start, "start")
         data = Observations.prepare(
             self._support, y, X, *trend, error_variance, structure.is_intrinsic
         )
-        reml = bool(reml or structure.is_intrinsic)
         way = Method.of(structure, data, reml, method, neighbors, int(np.isnan(held).sum()))
         with reporting(progress, "Fitting") as report, way.threads():
             return fit_field(self, way, held, np.where(np.isnan(held), given, held), report)
@@ -90,8 +88,8 @@ class GaussianField(Specification):
         neighbors: int | None = None,
     ) -> Any:
         """One draw with its nugget, or `size` of them along a new first axis."""
-        count, rng, support = 1 if size is None else size, generator(rng), self._support
-        require_count(count, "size", least=1)
+        rng, support = generator(rng), self._support
+        count = draw_count(size, len(support.nodes))
         structure, values = self._structure, self._stationary_values(params)
         if (neighbors := neighbor_count(method, neighbors, structure, False)) is None:
             root = singular_root(self.covariance(params))
@@ -125,8 +123,7 @@ class GaussianField(Specification):
         return evaluation.loglik
 
     def _mean(self, mean: Any) -> Floats:
-        shape, labels = (len(self._support),), self._support.sites.labels
-        means = flat(mean if np.ndim(mean) else np.full(shape, mean), "mean", shape, labels)
+        means = at_each_site(mean, "mean", self._support.sites.labels)
         if not np.isfinite(means).all():
             raise InputError("mean must be finite at every site")
         return means

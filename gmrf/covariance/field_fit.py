@@ -26,6 +26,7 @@ from gmrf.errors import InputError
 from gmrf.inference.arguments import as_floats, require_choice
 from gmrf.inference.comparison import TestResult, boundary_test
 from gmrf.inference.fit import Fit
+from gmrf.inference.labels import is_table
 from gmrf.inference.prediction import Prediction
 from gmrf.inference.progress import Reporter, reporting
 
@@ -37,20 +38,30 @@ _SPECIAL_CASES: dict[type, tuple[Kernel, ...]] = {
 
 
 class Mode(NamedTuple):
+    """A local maximum of the likelihood."""
+
     params: Mapping[str, Any]
     loglik: float
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FieldFit(Fit):
-    """It keeps the data and no factorisation, so it is small and can be pickled."""
+    """A fit at points. It keeps the data and no factorisation, so it is small."""
 
     model: Specification
-    iterations: int
     modes: tuple[Mode, ...]  # the maxima that were found, best first
     _method: Method
     _best: Optimum
     _free: Mask
+
+    @property
+    def trace(self) -> Floats:
+        """The log-likelihood at the start and after each step of the winning climb."""
+        return np.array(self._best.trace)
+
+    @property
+    def iterations(self) -> int:
+        return len(self._best.trace) - 1
 
     def predict(
         self,
@@ -72,8 +83,7 @@ class FieldFit(Fit):
         else:
             new_coords = as_table(new_coords, data.support.nodes.names)
             support = Support.of(new_coords, like=data.support.nodes)
-            if new_X is None and data.covariates and np.ndim(new_coords) != 1:
-                new_X = new_coords if hasattr(new_coords, "keys") else None
+            new_X = new_coords if new_X is None and is_table(new_coords) else new_X
         targets = Targets.of(data, support, new_X, target)
         with reporting(progress, "Kriging") as report, self._method.threads():
             mean, variance = self._method.kriging(self._best.values).predict(targets, report)
@@ -149,9 +159,6 @@ class FieldFit(Fit):
         ours, theirs = self.model.kernel.terms, other.model.kernel.terms
         return all(any(_includes(term, special) for term in ours) for special in theirs)
 
-    def _is_positive(self, name: str) -> bool:
-        return name != "angle"
-
     def _entry_names(self, name: str) -> list[str]:
         return entry_names(self._method.structure, name)
 
@@ -160,6 +167,6 @@ class FieldFit(Fit):
 
 
 def _includes(family: Kernel, special: Kernel) -> bool:
-    if not family.estimates_shape:
+    if not family._estimates_shape:
         return family == special
     return type(special) is type(family) or special in _SPECIAL_CASES.get(type(family), ())

@@ -1,6 +1,5 @@
 """From checked data to a `FieldFit`."""
 
-import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -18,8 +17,8 @@ from gmrf.covariance.search.maximizing import maximize
 from gmrf.covariance.specification import Specification
 from gmrf.covariance.structure import Structure
 from gmrf.covariance.uncertainty import standard_errors
-from gmrf.errors import GMRFWarning, InputError
-from gmrf.inference.progress import Reporter
+from gmrf.errors import InputError, warn
+from gmrf.inference.progress import Reporter, silent
 
 
 def fit_field(
@@ -35,7 +34,7 @@ def fit_field(
     maxima = maximize(climber, given, method.pilot() if np.isnan(given).any() else None, report)
     if maxima and (adapted := method.adapted(maxima[0].values)) is not method:
         method, climber = adapted, replace(climber, likelihood=adapted.likelihood())
-        maxima = maximize(climber, maxima[0].values, None, lambda done: None)
+        maxima = maximize(climber, maxima[0].values, None, silent)
     if not maxima:
         raise too_alike(structure)
     report(1.0)
@@ -55,7 +54,6 @@ def fit_field(
         converged=best.converged,
         notes=tuple(notes_on(climber, maxima, errors)),
         model=model,
-        iterations=best.iterations,
         modes=tuple(Mode(to_params(structure, each.values), each.loglik) for each in maxima),
         _fingerprint=data.fingerprint(method.reml),
         _method=method,
@@ -63,7 +61,7 @@ def fit_field(
         _free=free,
     )
     if not fit.converged:
-        warnings.warn(fit.notes[0], GMRFWarning, stacklevel=3)
+        warn(fit.notes[0])
     return fit
 
 

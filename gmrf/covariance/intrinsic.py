@@ -18,7 +18,7 @@ class IntrinsicKernel(Kernel):
 
     @property
     @abstractmethod
-    def least_order(self) -> int:
+    def _least_order(self) -> int:
         """The degree of the polynomials that contrasts must cancel."""
 
     def _slope(self, u: Floats, shape: float) -> Floats:
@@ -33,7 +33,7 @@ class PowerLaw(IntrinsicKernel):
 
     kappa: float | None = 1.0
 
-    shape_limits = (0.02, 1.98)
+    _shape_limits = (0.02, 1.98)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -41,13 +41,13 @@ class PowerLaw(IntrinsicKernel):
             raise InputError("kappa of PowerLaw must not be even; ThinPlate() takes the place of 2")
 
     @property
-    def least_order(self) -> int:
+    def _least_order(self) -> int:
         return int((self.kappa or 0) // 2)
 
     def _value(self, u: Floats, shape: float) -> Floats:
-        return (-1) ** (self.least_order + 1) * u**shape
+        return (-1) ** (self._least_order + 1) * u**shape
 
-    def _shape_slope(self, u: Floats, shape: float) -> Floats:
+    def _by_shape(self, u: Floats, shape: float) -> Floats:
         power = u**shape
         return -xlogy(power, power)
 
@@ -57,7 +57,7 @@ class ThinPlate(IntrinsicKernel):
     """K = h² log h, whose kriging is the thin plate spline."""
 
     @property
-    def least_order(self) -> int:
+    def _least_order(self) -> int:
         return 1
 
     def _value(self, u: Floats, shape: float) -> Floats:

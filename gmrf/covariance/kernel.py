@@ -22,19 +22,19 @@ class Kernel(ABC):
     the methods then need `shape`.
     """
 
-    shape_limits: ClassVar[tuple[float, float]] = (0.05, 50.0)  # of an estimate
-    largest_shape: ClassVar[float] = np.inf  # that is valid
-    usual_shape: ClassVar[float] = 1.0
-    is_compact: ClassVar[bool] = False  # zero from u = 1 on
+    _shape_limits: ClassVar[tuple[float, float]] = (0.05, 50.0)  # of an estimate
+    _largest_shape: ClassVar[float] = np.inf  # that is valid
+    _usual_shape: ClassVar[float] = 1.0
+    _is_compact: ClassVar[bool] = False  # zero from u = 1 on
     is_intrinsic: ClassVar[bool] = False  # a generalised covariance, which has no range
-    is_isotropic: ClassVar[bool] = True
+    _is_isotropic: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         for field in fields(self):
             value = getattr(self, field.name)
             is_number = isinstance(value, Real) and np.isfinite(float(value))
-            if value is not None and not (is_number and 0 < value <= self.largest_shape):
-                most = f" of at most {self.largest_shape:g}" * (self.largest_shape < np.inf)
+            if value is not None and not (is_number and 0 < value <= self._largest_shape):
+                most = f" of at most {self._largest_shape:g}" * (self._largest_shape < np.inf)
                 raise InputError(
                     f"{field.name} of {type(self).__name__} must be a positive number{most}, "
                     f"or None to estimate it, but it is {value!r}"
@@ -49,7 +49,7 @@ class Kernel(ABC):
     @abstractmethod
     def _curvature(self, u: Floats, shape: float) -> Floats: ...
 
-    def _shape_slope(self, u: Floats, shape: float) -> Floats:
+    def _by_shape(self, u: Floats, shape: float) -> Floats:
         ahead, behind = (self._value(u, shape * np.exp(step)) for step in (LOG_STEP, -LOG_STEP))
         return (ahead - behind) / (2 * LOG_STEP)
 
@@ -57,7 +57,7 @@ class Kernel(ABC):
         return np.inf
 
     @property
-    def estimates_shape(self) -> bool:
+    def _estimates_shape(self) -> bool:
         return any(getattr(self, field.name) is None for field in fields(self))
 
     @property
@@ -67,27 +67,28 @@ class Kernel(ABC):
     def correlation(
         self, distance: ArrayLike, range: float = 1.0, shape: float | None = None
     ) -> Floats:
+        """ρ(distance / range). Give `shape` if the kernel leaves it open."""
         return self._value(*self._arguments(distance, range, shape))
 
-    def range_slope(
+    def _range_slope(
         self, distance: ArrayLike, range: float = 1.0, shape: float | None = None
     ) -> Floats:
         """∂ρ/∂ log range = −uρ'(u)."""
         return self._slope(*self._arguments(distance, range, shape))
 
-    def range_curvature(
+    def _range_curvature(
         self, distance: ArrayLike, range: float = 1.0, shape: float | None = None
     ) -> Floats:
         """∂²ρ/∂(log range)²."""
         return self._curvature(*self._arguments(distance, range, shape))
 
-    def shape_slope(
+    def _shape_slope(
         self, distance: ArrayLike, range: float = 1.0, shape: float | None = None
     ) -> Floats:
         """∂ρ/∂ log shape."""
-        return self._shape_slope(*self._arguments(distance, range, shape))
+        return self._by_shape(*self._arguments(distance, range, shape))
 
-    def require_valid(self, dimension: int) -> None:
+    def _require_valid(self, dimension: int) -> None:
         if dimension > self._most_dimensions():
             raise InputError(
                 f"{self!r} is no valid covariance in {dimension} dimensions, only in up to "
@@ -101,7 +102,7 @@ class Kernel(ABC):
         self, distance: ArrayLike, range: float, shape: float | None
     ) -> tuple[Floats, float]:
         if shape is None:
-            if self.estimates_shape:
+            if self._estimates_shape:
                 raise InputError(f"{self!r} leaves its shape open; pass shape=")
             shape = next((getattr(self, field.name) for field in fields(self)), np.nan)
         distance = np.asarray(distance, dtype=float)
@@ -125,9 +126,9 @@ class KernelSum:
 
 def require_plain_kernel(kernel: Any, dimension: int) -> None:
     """Refuse all but one correlation function of distance that is valid in this dimension."""
-    if not isinstance(kernel, Kernel) or kernel.is_intrinsic or not kernel.is_isotropic:
+    if not isinstance(kernel, Kernel) or kernel.is_intrinsic or not kernel._is_isotropic:
         raise InputError(
             "the kernel must be one correlation function of distance, such as gmrf.Exponential() "
             f"or gmrf.Matern(1.5), but it is {kernel!r}"
         )
-    kernel.require_valid(dimension)
+    kernel._require_valid(dimension)

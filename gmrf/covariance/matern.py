@@ -21,8 +21,8 @@ class Matern(Kernel):
 
     nu: float | None = 1.5
 
-    shape_limits = (0.05, 20.0)
-    largest_shape = 30.0  # beyond this K_ν overflows where ρ still differs from 1
+    _shape_limits = (0.05, 20.0)
+    _largest_shape = 30.0  # beyond this K_ν overflows where ρ still differs from 1
 
     def _value(self, u: Floats, shape: float) -> Floats:
         if shape == 0.5:

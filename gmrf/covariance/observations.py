@@ -7,11 +7,12 @@ from typing import Any, Self
 import numpy as np
 
 from gmrf.arrays import Floats, Mask
+from gmrf.covariance.regressors import at_each_site, regressors_at
 from gmrf.covariance.support import Support
 from gmrf.covariance.trend import Polynomial
 from gmrf.errors import InputError
 from gmrf.inference.arguments import as_floats
-from gmrf.inference.covariates import flat, named_columns
+from gmrf.inference.covariates import require_distinct_names
 from gmrf.inference.design import Design, least_squares
 from gmrf.inference.labels import Labels
 
@@ -48,22 +49,17 @@ class Observations:
         values, labels = read_response(support, y)
         observed = ~np.isnan(values)
         known = support.take(observed)
-        columns = named_columns(X, observed.shape, labels)
-        covariates = dict(columns)
-        require_complete(covariates, support, "X", observed)
+        given, columns = regressors_at(support.sites, labels, X, False, observed)
+        covariates = dict(zip(given, columns.T, strict=True))
         polynomial = Polynomial.of(known.sites, degree, intercept)
-        names = [*polynomial.names, *(name for name, _ in columns)]
-        if repeated := [name for name in covariates if names.count(name) > 1]:
-            raise InputError(
-                f"{repeated[0]} is in the trend twice; leave it out of X, or rename it"
-            )
+        require_distinct_names(names := [*polynomial.names, *given])
         held = _held_coef(coef, names, len(polynomial) * hides_polynomial)
         if not np.isnan(held[1 : len(polynomial)]).all() or not np.isnan(held[:1]).all():
             polynomial = replace(polynomial, centre=0 * polynomial.centre)
         free = np.isnan(held)
         if len(known) < free.sum():
             raise too_few(len(known), int(free.sum()))
-        regressors = np.vstack([polynomial.columns(known).T, *(c[observed] for _, c in columns)])
+        regressors = np.vstack([polynomial.columns(known).T, columns[observed].T])
         chosen = [(names[index], regressors[index]) for index in np.flatnonzero(free)]
         design = Design.build(chosen, np.ones(len(known), dtype=bool))
         fitted = least_squares(design.columns, values[observed] - np.nan_to_num(held) @ regressors)
@@ -115,17 +111,6 @@ def read_response(support: Support, y: Any) -> tuple[Floats, Labels]:
     return values, support.sites.labels if labels.template is None else labels
 
 
-def require_complete(
-    covariates: dict[str, Floats], support: Support, name: str, needed: Mask | bool = True
-) -> None:
-    for key, column in covariates.items():
-        if (lacking := ~np.isfinite(column) & needed).any():
-            raise InputError(
-                f"{key} of {name} is missing or infinite at site {support.sites.ids[lacking][0]} "
-                f"({lacking.sum():,} in all); supply it, or leave those sites out"
-            )
-
-
 def too_few(count: int, unknowns: int) -> InputError:
     return InputError(
         f"{count} observed value(s) are too few to estimate {unknowns} parameters; "
@@ -147,8 +132,7 @@ def _held_coef(coef: Any, names: list[str], hidden: int) -> Floats:
 
 
 def _error_variance(given: Any, observed: Mask, labels: Labels) -> Floats:
-    given = given if np.ndim(given) else np.full(observed.shape, given)
-    variance = flat(given, "error_variance", observed.shape, labels)[observed]
+    variance = at_each_site(given, "error_variance", labels)[observed]
     if not (np.isfinite(variance) & (variance >= 0)).all():
         raise InputError("error_variance must be zero or more wherever y is observed")
     return variance

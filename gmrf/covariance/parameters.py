@@ -1,6 +1,5 @@
 """Between the user's mapping of parameters and a structure's flat vector of values."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ from gmrf.arrays import Floats, Mask
 from gmrf.covariance.structure import Structure
 from gmrf.errors import InputError
 from gmrf.inference.arguments import as_floats
+from gmrf.inference.parameters import as_mapping, require_given, require_known
 
 
 def to_params(structure: Structure, values: Floats) -> dict[str, Any]:
@@ -23,20 +23,17 @@ def to_params(structure: Structure, values: Floats) -> dict[str, Any]:
 
 def to_values(structure: Structure, params: Any, name: str, complete: bool = False) -> Floats:
     """NaN stands for what is not given. One number serves all entries of a key."""
-    if not isinstance(params, Mapping):
-        raise InputError(f'{name} must be a mapping such as {{"range": 900}}')
-    values = np.full(len(structure.keys), np.nan)
+    params, values = as_mapping(params, name), np.full(len(structure.keys), np.nan)
+    if "nugget" in params and not structure.has_nugget:
+        raise InputError("this model has no parameter 'nugget'; give the model nugget=True")
+    require_known(params, structure.keys.tolist())
     for key, given in params.items():
-        if key not in structure.keys.tolist():
-            hint = "; give the model nugget=True" * (key == "nugget")
-            known = ", ".join(dict.fromkeys(structure.keys))
-            raise InputError(f"{name} has {key!r}, but the model's parameters are {known}{hint}")
         entries, shape = as_floats(given, f"{key} of {name}"), _shape(structure, key)
         if entries.size != 1 and entries.shape != shape:
             raise InputError(f"{key} of {name} has shape {entries.shape}, but must have {shape}")
         values[structure.keys == key] = np.radians(entries.flat) if key == "angle" else entries.flat
-    if complete and np.isnan(values).any():
-        raise InputError(f"{name} lacks a value for {structure.keys[np.isnan(values)][0]}")
+    if complete:
+        require_given(to_params(structure, values))
     if (is_bad := invalid(structure, values)).any():
         raise InputError(
             f"{structure.keys[is_bad][0]} of {name} cannot be {values[is_bad][0]:g}: variances "
@@ -48,8 +45,8 @@ def to_values(structure: Structure, params: Any, name: str, complete: bool = Fal
 def invalid(structure: Structure, values: Floats) -> Mask:
     is_bad = np.where(structure.is_variance, values < 0, values <= 0) & (structure.keys != "angle")
     for term in structure.terms:
-        if term.kernel.estimates_shape:
-            most = np.nextafter(2, 0) if term.kernel.is_intrinsic else term.kernel.largest_shape
+        if term.kernel._estimates_shape:
+            most = np.nextafter(2, 0) if term.kernel.is_intrinsic else term.kernel._largest_shape
             is_bad[term.entries[-1]] |= values[term.entries[-1]] > most
     return is_bad | np.isinf(values)
 

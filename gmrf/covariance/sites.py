@@ -1,6 +1,6 @@
 """Checked coordinates of sites on a line, in a plane, in space or on the globe."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -10,8 +10,8 @@ from scipy.spatial.distance import cdist
 
 from gmrf.arrays import Floats, Indices, Mask
 from gmrf.errors import InputError
-from gmrf.inference.arguments import as_floats
-from gmrf.inference.labels import Labels, is_a, is_pandas
+from gmrf.inference.arguments import as_flag, as_floats
+from gmrf.inference.labels import Labels, is_a, is_pandas, is_table
 
 EARTH_RADIUS = 6371.0088  # km
 
@@ -32,7 +32,7 @@ class Sites:
     def of(cls, coords: Any, lonlat: bool = False, name: str = "coords") -> Self:
         if isinstance(coords, cls):
             return coords
-        coordinates, names = _read(coords, name)
+        (coordinates, names), lonlat = _read(coords, name), as_flag(lonlat, "lonlat")
         if lonlat and len(names) == 2 and _is_latitude(names[0]) > _is_latitude(names[1]):
             coordinates, names = coordinates[:, ::-1].copy(), names[::-1]
         ids = np.array(coords.index) if is_pandas(coords) else np.arange(len(coordinates))
@@ -46,12 +46,12 @@ class Sites:
         names = names or (("lon", "lat") if lonlat else ("x", "y", "z")[: coordinates.shape[1]])
         coordinates.flags.writeable = points.flags.writeable = False
         labels = _row_labels(coords, len(ids))
-        return cls(coordinates, points, names, ids, labels, bool(lonlat), has_names)
+        return cls(coordinates, points, names, ids, labels, lonlat, has_names)
 
     def like(self, coords: Any, name: str = "new_coords") -> Self:
         """New sites in the same space. Columns that have this one's names are taken by name."""
         coords = as_table(coords, self.names)
-        if isinstance(coords, Mapping) or is_a(coords, "pandas", "DataFrame"):
+        if is_table(coords):
             wanted = self._matching(list(coords), name)
             coords = coords[wanted] if is_pandas(coords) else {k: coords[k] for k in wanted}
         elif not isinstance(coords, Sites):
@@ -137,7 +137,7 @@ def _is_latitude(name: str) -> bool:
 
 def _read(coords: Any, name: str) -> tuple[Floats, tuple[str, ...]]:
     names: tuple[str, ...] = ()
-    if isinstance(coords, Mapping) or is_a(coords, "pandas", "DataFrame"):
+    if is_table(coords):
         names = tuple(map(str, coords))
         coords = [as_floats(column, f"{key} of {name}") for key, column in coords.items()]
     coordinates = as_floats(coords, name).T if names else as_floats(coords, name)

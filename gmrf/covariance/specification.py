@@ -13,7 +13,7 @@ from gmrf.covariance.parameters import to_values
 from gmrf.covariance.structure import Structure
 from gmrf.covariance.support import Support
 from gmrf.errors import InputError
-from gmrf.inference.arguments import as_floats, require_choice, require_count
+from gmrf.inference.arguments import as_floats, nugget_flag, require_choice, require_count
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -36,18 +36,17 @@ class Specification:
         anisotropy: str | None = None,
         lonlat: bool = False,
     ) -> None:
-        if not isinstance(nugget, bool | np.bool_):
-            raise InputError('nugget is True or False; give a known one as fixed={"nugget": 0.1}')
+        nugget = nugget_flag(nugget)
         support = Support.of(coords, lonlat)
         dimension = support.nodes.dimension
         _require_suitable(kernel, dimension, anisotropy, lonlat)
-        structure = Structure.of(kernel, dimension, anisotropy, bool(nugget))
+        structure = Structure.of(kernel, dimension, anisotropy, nugget)
         vars(self).update(
             kernel=kernel,
-            nugget=bool(nugget),
+            nugget=nugget,
             trend=_degree(kernel, trend, lonlat),
             anisotropy=anisotropy,
-            lonlat=bool(lonlat),
+            lonlat=support.nodes.lonlat,
             _support=support,
             _structure=structure,
         )
@@ -76,7 +75,7 @@ class Specification:
 
 
 def least_order(kernel: Kernel | KernelSum) -> int:
-    return max((t.least_order for t in kernel.terms if isinstance(t, IntrinsicKernel)), default=0)
+    return max((t._least_order for t in kernel.terms if isinstance(t, IntrinsicKernel)), default=0)
 
 
 def _degree(kernel: Kernel | KernelSum, trend: int | None, lonlat: bool) -> int:
@@ -99,8 +98,8 @@ def _require_suitable(kernel: Any, dimension: int, anisotropy: str | None, lonla
     if anisotropy is not None:
         require_choice(anisotropy, "anisotropy", ("axes", "geometric"))
     for term in kernel.terms:
-        term.require_valid(dimension)
-        if lonlat and (anisotropy or not term.is_isotropic):
+        term._require_valid(dimension)
+        if lonlat and (anisotropy or not term._is_isotropic):
             raise InputError("directions have no fixed meaning on the globe; project the sites")
         if anisotropy and term.is_intrinsic:
             raise InputError(f"{term!r} has no range to vary by direction; rescale the coordinates")

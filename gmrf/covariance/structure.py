@@ -31,8 +31,8 @@ class Structure:
     ) -> Self:
         terms, first = [], 0
         for part in kernel.terms:
-            ranges = dimension if anisotropy or not part.is_isotropic else 1
-            turns = anisotropy == "geometric" and part.is_isotropic
+            ranges = dimension if anisotropy or not part._is_isotropic else 1
+            turns = anisotropy == "geometric" and part._is_isotropic
             angles = dimension * (dimension - 1) // 2 * turns
             terms.append(Term(part, first, 0 if part.is_intrinsic else ranges, angles))
             first += len(terms[-1].keys)

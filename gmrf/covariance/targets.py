@@ -7,12 +7,11 @@ from typing import Any, Self
 import numpy as np
 
 from gmrf.arrays import Floats
-from gmrf.covariance.observations import Observations, require_complete
-from gmrf.covariance.sites import as_table
+from gmrf.covariance.observations import Observations
+from gmrf.covariance.regressors import as_rows, regressors_at
 from gmrf.covariance.support import Support
-from gmrf.errors import InputError
 from gmrf.inference.arguments import require_choice
-from gmrf.inference.covariates import flat, named_columns
+from gmrf.inference.covariates import in_fitted_order, used_columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,9 +23,9 @@ class Targets:
     @classmethod
     def of(cls, data: Observations, support: Support, X: Any, reading: str) -> Self:
         require_choice(reading, "target", ("observation", "signal", "field"))
-        columns = _matching_covariates(list(data.covariates), X, support)
-        require_complete(columns, support, "new_X")
-        covariates = np.reshape(list(columns.values()), (-1, len(support))).T
+        names, sites = list(data.covariates), support.sites
+        X = used_columns(as_rows(X, names, sites), names)
+        covariates = in_fitted_order(names, *regressors_at(sites, sites.labels, X, False), "new_X")
         return cls(support, covariates, "signal" if support.has_blocks else reading)
 
     def __len__(self) -> int:
@@ -57,25 +56,3 @@ class Targets:
         coincides = (points == self.support.sites.points).all(axis=2) & usable
         share = 1 / np.maximum(coincides.sum(axis=0), 1)
         return coincides * share, share
-
-
-def _matching_covariates(names: list[str], X: Any, support: Support) -> dict[str, Floats]:
-    shape, labels = (len(support),), support.sites.labels
-    if names and len(support) == 1:
-        X = as_table(X, names)
-    if hasattr(X, "keys") and np.ndim(X) != 1:
-        keys = {str(key): key for key in X}
-        lacking = [name for name in names if name not in keys]
-        if not lacking:
-            return {name: flat(X[keys[name]], name, shape, labels) for name in names}
-        raise InputError(f"new_X lacks {', '.join(lacking)}, which the fit has as a covariate")
-    if len(support) == 1 and np.shape(X) == (len(names),):
-        X = np.reshape(X, (1, -1)) if len(names) > 1 else X
-    columns = [column for _, column in named_columns(X, shape, labels)]
-    if len(columns) != len(names):
-        raise InputError(
-            f"new_X must hold the fit's covariates at each target: {', '.join(names)}"
-            if names
-            else "the fit has no covariates, so leave new_X out"
-        )
-    return dict(zip(names, columns, strict=True))

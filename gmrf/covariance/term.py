@@ -25,7 +25,7 @@ class Term:
 
     @cached_property
     def keys(self) -> tuple[str, ...]:
-        shape = ["shape"] * self.kernel.estimates_shape
+        shape = ["shape"] * self.kernel._estimates_shape
         return ("sigma2", *["range"] * self.range_count, *["angle"] * self.angle_count, *shape)
 
     @cached_property
@@ -53,23 +53,23 @@ class Term:
         """The derivatives of σ²ρ in the log of each range, in each angle and in the shape."""
         variance, shape, u = values[self.variance], self._shape(values), self._reduced(lags, values)
         if self.range_count == 1:
-            yield variance * self.kernel.range_slope(u, shape=shape)
+            yield variance * self.kernel._range_slope(u, shape=shape)
         elif self.range_count:
             yield from self._anisotropic_slopes(lags, values, u)
         if shape is not None:
-            slope = self.kernel.shape_slope(u, shape=shape)
+            slope = self.kernel._shape_slope(u, shape=shape)
             yield slope * (variance / shape if self.kernel.is_intrinsic else variance)
 
     def range_curvature(self, lags: Floats, values: Floats) -> Floats:
         u = self._reduced(lags, values)
-        return values[self.variance] * self.kernel.range_curvature(u, shape=self._shape(values))
+        return values[self.variance] * self.kernel._range_curvature(u, shape=self._shape(values))
 
     def _anisotropic_slopes(self, lags: Floats, values: Floats, u: Floats) -> Iterator[Floats]:
         """With z = Th and g = ∂ρ/∂ log range, any change of T gives dρ = −g z'dz / u²."""
         z = np.tensordot(self.metric(values), lags, axes=1)
-        slope = values[self.variance] * self.kernel.range_slope(u, shape=self._shape(values))
+        slope = values[self.variance] * self.kernel._range_slope(u, shape=self._shape(values))
         u = np.where(u > 0, u, 1.0)
-        if not self.kernel.is_isotropic:
+        if not self.kernel._is_isotropic:
             yield from (slope / u * abs(part) for part in z)
             return
         slope /= u**2
@@ -82,12 +82,12 @@ class Term:
         """u, the distance in units of the range."""
         if self.range_count > 1:
             z = np.tensordot(self.metric(values), lags, axes=1)
-            return length(z) if self.kernel.is_isotropic else abs(z).sum(axis=0)
+            return length(z) if self.kernel._is_isotropic else abs(z).sum(axis=0)
         distance = lags[0] if len(lags) == 1 else length(lags)
         return distance * (1 / values[self.ranges[0]]) if self.range_count else distance
 
     def _shape(self, values: Floats) -> float | None:
-        return float(values[self.entries[-1]]) if self.kernel.estimates_shape else None
+        return float(values[self.entries[-1]]) if self.kernel._estimates_shape else None
 
 
 def length(vectors: Floats) -> Floats:

@@ -11,7 +11,7 @@ from gmrf.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)
-class ThinPlate:
+class Spline:
     """f(s) = β′[1; s] + Σ ω_a η(|s − x_a|), with η(r) = r² log r."""
 
     knots: Floats

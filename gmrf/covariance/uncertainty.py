@@ -1,6 +1,5 @@
 """Standard errors of the covariance parameters, and their bias."""
 
-import warnings
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -12,7 +11,7 @@ from gmrf.covariance.method import Method, too_alike
 from gmrf.covariance.parameters import to_params
 from gmrf.covariance.search.climbing import Optimum
 from gmrf.covariance.structure import Structure
-from gmrf.errors import GMRFWarning, InputError
+from gmrf.errors import InputError, warn
 from gmrf.inference.scoring import solve_information
 
 _UNDETERMINED = 1e9  # times the variance that an entry would have if all others were known
@@ -20,6 +19,8 @@ _DOUBTFUL = 0.5  # standard errors of bias
 
 
 class BiasCorrection(NamedTuple):
+    """The bias of each parameter's estimate, and the estimates without it."""
+
     bias: Mapping[str, Any]
     params: Mapping[str, Any]
 
@@ -57,11 +58,9 @@ def bias_correction(method: Method, best: Optimum, free: Mask, on_logs: bool) ->
     if not on_logs:  # E exp(x) = exp(Ex)(1 + ½ var x), to this order
         bias += structure.is_log * variance / 2
     if (large := abs(bias) > _DOUBTFUL * np.sqrt(variance)).any():
-        warnings.warn(
+        warn(
             f"the bias of {' and '.join(dict.fromkeys(structure.keys[large]))} is over half a "
-            "standard error, so the correction is doubtful; prefer REML",
-            GMRFWarning,
-            stacklevel=3,
+            "standard error, so the correction is doubtful; prefer REML"
         )
     if on_logs:
         corrected = np.where(structure.is_log, values * np.exp(-bias), values - bias)

@@ -12,7 +12,7 @@ from gmrf.covariance.sites import Sites
 from gmrf.covariance.support import Support
 from gmrf.errors import InputError
 from gmrf.inference.arguments import as_floats, require_count
-from gmrf.inference.summary import summarize, tabulate
+from gmrf.inference.summary import Summary, summarize, tabulate
 
 _MOST_SITES = 5000  # whose 12 million pairs leave a variogram next to no sampling error
 
@@ -28,7 +28,7 @@ class Variogram:
     directions: Floats | None  # degrees anticlockwise from the first axis
     site_count: int
 
-    def __repr__(self) -> str:
+    def summary(self) -> Summary:
         names = ["all"] if self.directions is None else [f"{d:g}°" for d in self.directions]
         columns = np.repeat(names, len(self.edges) - 1), self.count, self.distance, self.gamma
         rows = [["direction", "pairs", "distance", "semivariance"]]
@@ -38,6 +38,9 @@ class Variogram:
             if count
         ]
         return summarize(f"Variogram of {self.site_count:,} sites", tabulate(rows))
+
+    def __repr__(self) -> str:
+        return self.summary()
 
 
 def variogram(

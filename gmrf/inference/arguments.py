@@ -1,6 +1,6 @@
 """Checks of the arguments that many functions take."""
 
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ from scipy.special import ndtri
 
 from gmrf.arrays import Floats, Seed
 from gmrf.errors import InputError
+from gmrf.inference.memory import require_memory
 
 
 def as_floats(values: Any, name: str) -> Floats:
@@ -28,7 +29,7 @@ def require_choice(value: Any, name: str, choices: tuple[str, ...]) -> None:
 
 def normal_quantile(level: float) -> float:
     """The half-width, in standard deviations, of the central interval with this probability."""
-    if np.ndim(level) or not 0 < level < 1:
+    if not 0 < as_number(level, "level") < 1:
         raise InputError(f"level must lie between 0 and 1, such as 0.95, but it is {level}")
     return float(ndtri((1 + level) / 2))
 
@@ -50,3 +51,32 @@ def require_count(value: Any, name: str, least: int, most: float = np.inf) -> No
     ):
         limits = f"of at least {least}" if most == np.inf else f"from {least} to {most}"
         raise InputError(f"{name} must be a whole number {limits}, but it is {value!r}")
+
+
+def as_number(value: Any, name: str) -> float:
+    number = value[()] if isinstance(value, np.ndarray) else value
+    if not isinstance(number, Real):
+        raise InputError(f"{name} must be a number, but it is {value!r}")
+    return float(number)
+
+
+def as_flag(value: Any, name: str) -> bool:
+    """Any text would count as True, even "no"."""
+    if not isinstance(value, Integral | np.bool_ | None):
+        raise InputError(f"{name} must be True or False, but it is {value!r}")
+    return bool(value)
+
+
+def draw_count(size: Any, values: float) -> int:
+    """How many draws of that many values each `size` asks for. None stands for one."""
+    require_count(count := 1 if size is None else size, "size", least=1)
+    job = f"making {count:,} draw(s) of {values:,} values"
+    require_memory(4.0 * count * values, job, "draw fewer at a time")
+    return int(count)
+
+
+def nugget_flag(nugget: Any) -> bool:
+    """A number here is surely meant as the nugget's variance."""
+    if not isinstance(nugget, bool | np.bool_):
+        raise InputError('nugget is True or False; give a known one as fixed={"nugget": value}')
+    return bool(nugget)

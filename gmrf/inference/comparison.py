@@ -13,6 +13,8 @@ _OPTIMISER_SLACK = 1e-3  # by which a fit on an edge may fall short of the supre
 
 
 class TestResult(NamedTuple):
+    """The outcome of a test."""
+
     statistic: float
     p_value: float
 

@@ -1,14 +1,14 @@
 """Read the `X` of `fit(y, X)`."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from gmrf.arrays import Floats
-from gmrf.errors import InputError
+from gmrf.errors import InputError, warn
 from gmrf.inference.arguments import as_floats
-from gmrf.inference.labels import Labels, is_a
+from gmrf.inference.labels import Labels, is_a, is_pandas, is_table
 
 
 def named_columns(
@@ -17,21 +17,21 @@ def named_columns(
     """Flat columns from a table, a mapping, or an array whose last axis counts them."""
     if covariates is None:
         return []
-    if isinstance(covariates, Mapping) or is_a(covariates, "pandas", "DataFrame"):
+    if is_table(covariates):
         return [
             (str(name), flat(each, str(name), shape, labels)) for name, each in covariates.items()
         ]
-    if np.shape(covariates) in (shape, (np.prod(shape),)):
+    stack = covariates if is_a(covariates, "xarray", "DataArray") else as_floats(covariates, "X")
+    if stack.shape in (shape, (np.prod(shape),)):
         return [
             (str(getattr(covariates, "name", None) or "x1"), flat(covariates, "X", shape, labels))
         ]
-    if np.shape(covariates)[:-1] not in (shape, (np.prod(shape),)):
+    if stack.shape[:-1] not in (shape, (np.prod(shape),)):
         raise InputError(
-            f"X has shape {np.shape(covariates)}, but the data have {shape}; "
+            f"X has shape {stack.shape}, but the data have {shape}; "
             "give it that shape, with one more axis at the end for several covariates"
         )
-    names = [f"x{number + 1}" for number in range(np.shape(covariates)[-1])]
-    stack = covariates if is_a(covariates, "xarray", "DataArray") else as_floats(covariates, "X")
+    names = [f"x{number + 1}" for number in range(stack.shape[-1])]
     return [(name, flat(stack[..., i], name, shape, labels)) for i, name in enumerate(names)]
 
 
@@ -41,3 +41,31 @@ def flat(values: Any, name: str, shape: tuple[int, ...], labels: Labels) -> Floa
     if array.shape not in (shape, (np.prod(shape),)):
         raise InputError(f"{name} has shape {array.shape}, but the domain has {shape}")
     return array.ravel()
+
+
+def require_distinct_names(names: Sequence[str]) -> None:
+    for name in (name for name in names if names.count(name) > 1):
+        raise InputError(f"two regressors are named {name}; rename that column of X, or drop it")
+
+
+def used_columns(X: Any, names: Sequence[str]) -> Any:
+    """A table for prediction may hold anything besides the fit's covariates."""
+    if not is_table(X):
+        return X
+    keys = [key for key in X if str(key) in names]
+    return X[keys] if is_pandas(X) else {key: X[key] for key in keys}
+
+
+def in_fitted_order(
+    names: Sequence[str], found: Sequence[str], regressors: Floats, argument: str
+) -> Floats:
+    """A fit's regressors among those `found` in another X: by name, or else in order."""
+    if set(found) == set(names):
+        return regressors[:, [found.index(name) for name in names]]
+    wanted = ", ".join(name for name in names if name != "intercept") or "none"
+    if len(found) != len(names):
+        raise InputError(f"{argument} must hold the fit's covariates: {wanted}")
+    unnamed = {"intercept", *(f"x{number + 1}" for number in range(len(names)))}
+    if not (set(names) <= unnamed or set(found) <= unnamed):
+        warn(f"{found[-1]} of {argument} is taken for the fit's {names[-1]}; name them alike")
+    return regressors

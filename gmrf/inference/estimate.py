@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
-from gmrf.arrays import Floats
+from gmrf.arrays import Floats, Mask
 from gmrf.inference.arguments import normal_quantile
 from gmrf.inference.summary import Summary, summarize, tabulate
 
 VARIANCES = ("sigma2", "nugget")
+_COVARIANCES = (*VARIANCES, "omega", "coef_variance")
+_POSITIVE = (*VARIANCES, "specific", "nugget_ratio", "range", "shape", "gamma_shape", "size", "nu")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,9 +40,12 @@ class Estimate(ABC):
     def _closing_rows(self) -> list[tuple[str, str]]:
         """What the summary shows below the estimates."""
 
-    def _is_positive(self, name: str) -> bool:
-        """Whether intervals for this parameter are better taken on the log scale."""
-        return name in VARIANCES
+    def _is_positive(self, name: str) -> Mask:
+        """Whether intervals are better taken on the log scale: for a matrix, entry by entry."""
+        shape = np.shape(self.params[name])
+        if name in _COVARIANCES and len(shape) >= 2:
+            return np.broadcast_to(np.eye(shape[-1], dtype=bool), shape)
+        return np.full(shape, name in _POSITIVE)
 
     @property
     def _outcome(self) -> str:
@@ -48,7 +53,8 @@ class Estimate(ABC):
 
     @property
     def coef_stderr(self) -> Floats:
-        return np.sqrt(np.diag(self.coef_covariance))
+        """The standard errors of `coef`."""
+        return np.sqrt(np.diag(self.coef_covariance)).reshape(self.coef.shape)
 
     def conf_int(self, level: float = 0.95) -> dict[str, Floats]:
         """Normal intervals for each parameter and for "coef", with the two ends on the last axis.
@@ -59,7 +65,7 @@ class Estimate(ABC):
         intervals = {"coef": self.coef[..., None] + signs * self.coef_stderr[..., None]}
         for name, estimate in self.params.items():
             value, error = (np.asarray(each)[..., None] for each in (estimate, self.stderr[name]))
-            on_logs = self._is_positive(name) & (value > 0)
+            on_logs = self._is_positive(name)[..., None] & (value > 0)
             log_factors = np.minimum(signs * error / np.where(on_logs, value, 1), 700)
             with np.errstate(over="ignore"):  # an end may be infinite
                 ends = value * np.exp(log_factors)
@@ -67,6 +73,7 @@ class Estimate(ABC):
         return intervals
 
     def summary(self) -> Summary:
+        """A report of the estimates, their standard errors and any notes."""
         rows = [["", "estimate", "std. error", "z", "p"]]
         coefficients = zip(self.coef_names, self.coef.flat, self.coef_stderr.flat, strict=True)
         for name, value, error in coefficients:

@@ -11,6 +11,7 @@ from gmrf.arrays import Floats
 from gmrf.errors import InputError
 from gmrf.inference.arguments import as_floats, normal_quantile, require_count
 from gmrf.inference.estimate import VARIANCES, Estimate
+from gmrf.inference.parameters import require_known
 
 _SHRINKINGS = np.array([0.3, 0.1, 1e-2, 1e-4, 1e-7])
 
@@ -32,6 +33,7 @@ class Fit(Estimate):
 
     @property
     def aic(self) -> float:
+        """2 · (`parameter_count` − `loglik`)."""
         return 2 * (self.parameter_count - self.loglik)
 
     def profile(self, name: str, values: ArrayLike, index: int = 0) -> Floats:
@@ -39,8 +41,7 @@ class Fit(Estimate):
 
         `index` picks an entry of an array such as `theta`. A value that is not valid gives −inf.
         """
-        if name not in self.params:
-            raise InputError(f"the fit has no parameter {name!r}; it has {', '.join(self.params)}")
+        require_known([name], self.params)
         require_count(index, "index", least=0, most=np.size(self.params[name]) - 1)
         held = as_floats(values, "values")
         if np.isnan(held).any():
@@ -63,7 +64,8 @@ class Fit(Estimate):
     def _profile_end(self, name: str, index: int, z: float) -> float:
         """Where the profile has fallen by z²/2, or else the end of the valid values."""
         estimate, error = np.ravel(self.params[name])[index], np.ravel(self.stderr[name])[index]
-        if error == 0 or (self._is_positive(name) and estimate == 0 and z < 0):
+        towards_zero = z < 0 and self._is_positive(name).flat[index]
+        if error == 0 or (towards_zero and estimate == 0):
             return estimate
         sill = sum(np.sum(self.params.get(key, 0)) for key in VARIANCES)
         typical = sill if name in VARIANCES else 1.0
@@ -73,7 +75,7 @@ class Fit(Estimate):
             return max(self._profile_at(name, index, value) - self.loglik + z**2 / 2, -1.0)
 
         inside, trials = estimate, estimate + step * 2.0 ** np.arange(20)
-        if towards_zero := self._is_positive(name) and z < 0:
+        if towards_zero:
             # By ratios at last, so that a small end is neither missed nor mistaken for zero.
             trials = trials[trials > 0]
             trials = np.append(trials, trials.min(initial=estimate) * _SHRINKINGS)

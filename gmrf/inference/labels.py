@@ -1,6 +1,7 @@
 """Carry the coordinates of xarray and pandas inputs over to results, without importing either."""
 
 import sys
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -16,6 +17,11 @@ def is_a(value: Any, module: str, name: str) -> bool:
 
 def is_pandas(value: Any) -> bool:
     return is_a(value, "pandas", "Series") or is_a(value, "pandas", "DataFrame")
+
+
+def is_table(value: Any) -> bool:
+    """Whether it has columns by name."""
+    return isinstance(value, Mapping) or is_a(value, "pandas", "DataFrame")
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from gmrf.arrays import Floats, Seed
-from gmrf.inference.arguments import generator, normal_quantile, require_count
+from gmrf.inference.arguments import draw_count, generator, normal_quantile
 from gmrf.inference.labels import Labels
 
 # Returns that many joint draws of the values minus their mean, along the first axis.
@@ -25,10 +25,12 @@ class Prediction:
 
     @property
     def mean(self) -> Any:
+        """The expected values."""
         return self._labels.attach(_read_only(self._mean))
 
     @property
     def sd(self) -> Any:
+        """The standard deviations of their errors."""
         return self._labels.attach(_read_only(self._sd), is_spread=True)
 
     def interval(self, level: float = 0.95) -> tuple[Any, Any]:
@@ -39,11 +41,14 @@ class Prediction:
 
     def sample(self, size: int = 1, rng: Seed = None) -> Any:
         """Joint draws of all values, along a new first axis."""
-        require_count(size, "size", least=1)
-        draws = np.repeat(self._mean[None], size, axis=0)
+        count = draw_count(size, self._mean.size)
+        return self._labels.attach_to_draws(self._draw(count, generator(rng)))
+
+    def _draw(self, count: int, rng: np.random.Generator) -> Floats:
+        draws = np.repeat(self._mean[None], count, axis=0)
         if self._sampler is not None:
-            draws += self._sampler(size, generator(rng))
-        return self._labels.attach_to_draws(draws)
+            draws += self._sampler(count, rng)
+        return draws
 
 
 def _read_only(values: Floats) -> Floats:

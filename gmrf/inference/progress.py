@@ -19,4 +19,8 @@ def reporting(progress: bool | Reporter, title: str) -> Iterator[Reporter]:
         with tqdm(total=1.0, desc=title, bar_format=layout, leave=False, miniters=0) as bar:
             yield lambda done: bar.update(done - bar.n)
     else:
-        yield lambda done: None
+        yield silent
+
+
+def silent(done: float) -> None:
+    """The `Reporter` of work that nobody watches."""

@@ -15,7 +15,7 @@ _NEAR = 1.0  # the squared distance to the top, in standard errors, within which
 _LEAST_GAIN = 1e-4  # as a share of the gain that the slope promises
 _MOST_HALVINGS = 25
 _WILD = 20.0  # the length of a step that only a nearly flat direction can explain
-_LOST_IN_ROUNDING = 1e-4  # a promised gain that may fail to show in an ill-conditioned likelihood
+LOST_IN_ROUNDING = 1e-4  # a promised gain that may fail to show in an ill-conditioned likelihood
 
 
 class Local(Protocol):
@@ -41,7 +41,7 @@ class Ascent(Generic[L]):
     score: Floats
     information: Floats  # expected
     at_limit: Mask  # entries that press against their lower or upper limit
-    iterations: int
+    trace: tuple[float, ...]  # the log-likelihood at the start and after each step
     converged: bool
 
 
@@ -64,6 +64,7 @@ def fisher_scoring(
     path: list[tuple[Floats, Floats]] = []
     if (local := evaluate(point)) is None:
         return None
+    trace = [local.loglik]
     for iteration in range(MAX_ITERATIONS + 1):
         score, information = local.slopes()
         edge = (point >= upper).astype(int) - (point <= lower)
@@ -83,11 +84,12 @@ def fisher_scoring(
                 steps.insert(0, _step_within_limits(observed, score, edge)[0])
         moves = (_search(evaluate, point, local, score, each, lower, upper) for each in steps)
         if (move := next(filter(None, moves), None)) is None:
-            converged = bool(score @ _damped_step(information, score, edge) < _LOST_IN_ROUNDING)
+            converged = bool(score @ _damped_step(information, score, edge) < LOST_IN_ROUNDING)
             break
         point, local, halvings = move
         has_halved |= halvings > 0
-    return Ascent(point, local, score, information, at_limit, iteration, converged)
+        trace.append(local.loglik)
+    return Ascent(point, local, score, information, at_limit, tuple(trace), converged)
 
 
 def solve_information(information: Floats, right: Floats) -> Floats:

@@ -1,7 +1,6 @@
 """Parameters that are symmetric matrices, with a row and a column for each variable."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from copy import deepcopy
 from typing import Any
 
 import numpy as np
@@ -9,41 +8,25 @@ import numpy as np
 from gmrf.arrays import Floats
 from gmrf.errors import InputError, NotPositiveDefiniteError
 from gmrf.inference.arguments import as_floats
-from gmrf.inference.labels import is_pandas
+from gmrf.inference.parameters import as_mapping
+from gmrf.inference.roots import symmetrized
+from gmrf.multivariate.columns import in_order
 
 SINGULAR_BELOW = 1e-6  # an eigenvalue, for variables of unit variance
 
 
-def copied(given: Any, name: str) -> dict[str, Any]:
-    if not isinstance(given, Mapping | None):
-        raise InputError(f'{name} must map parameters to values, as in {{"sigma2": matrix}}')
-    return deepcopy(dict(given or {}))
-
-
-def require_known(given: Mapping[str, Any], keys: Sequence[str]) -> None:
-    if unknown := sorted(given.keys() - set(keys)):
-        raise InputError(f"this model has no parameter {unknown[0]!r}; it has {', '.join(keys)}")
-
-
-def require_order(given: Mapping[str, Any], names: Sequence[str]) -> None:
-    """Values are read by position, so a table that lists `names` in another order is refused."""
-    for key, value in given.items():
-        for table in filter(is_pandas, value if isinstance(value, list | tuple) else [value]):
-            for labels in (list(map(str, axis)) for axis in table.axes):
-                if labels != list(names) and sorted(labels) == sorted(names):
-                    raise InputError(
-                        f"{key} has its labels in another order than the data; reindex it first"
-                    )
-
-
-def require_given(values: Mapping[str, Any]) -> None:
-    for key, value in values.items():
-        if np.isnan(value).any():
-            raise InputError(f"params lacks a value for {key!r}")
+def by_names(given: Any, argument: str, names: Sequence[str]) -> dict[str, Any]:
+    """A copy of these parameters, with any labelled matrix in the order of the variables."""
+    return {
+        key: [in_order(each, key, (names, names)) for each in value]
+        if isinstance(value, list | tuple)
+        else in_order(value, key, (names, names))
+        for key, value in as_mapping(given, argument).items()
+    }
 
 
 def variable_count(params: Mapping[str, Any]) -> int:
-    params = copied(params, "params")
+    params = as_mapping(params, "params")
     for key in ("sigma2", "nugget"):
         if key in params and (shape := as_floats(params[key], key).shape):
             return shape[-1]
@@ -67,7 +50,7 @@ def read_matrices(given: Mapping[str, Any], key: str, shape: tuple[int, ...]) ->
     values = np.where(np.isnan(values), values.mT, values)
     if not np.allclose(values, values.mT, rtol=1e-8, atol=0, equal_nan=True):
         raise InputError(f"{key} must be symmetric")
-    return (values + values.mT) / 2
+    return symmetrized(values)
 
 
 def require_semidefinite(matrix: Floats, name: str) -> None:
@@ -96,11 +79,6 @@ def pair_labels(prefixes: Iterable[str], names: Sequence[str]) -> list[str]:
     ]
 
 
-def require_count_of_variables(names: Sequence[str], count: int) -> None:
-    if len(names) != count:
-        raise InputError(f"Y has {len(names)} variables, but the parameters are those of {count}")
-
-
 def with_entry(
     given: Mapping[str, Any], name: str, shape: tuple[int, ...], index: int, value: float
 ) -> dict[str, Any]:
@@ -112,13 +90,6 @@ def with_entry(
     if len(shape) >= 2:
         values[(*place[:-2], place[-1], place[-2])] = value
     return {**given, name: values}
-
-
-def unflatten(values: Floats, like: Mapping[str, Any]) -> dict[str, Any]:
-    parts = np.split(values, np.cumsum([np.size(each) for each in like.values()])[:-1])
-    return {
-        key: part.reshape(np.shape(like[key]))[()] for key, part in zip(like, parts, strict=True)
-    }
 
 
 def as_given(fixed: Mapping[str, Any], params: Mapping[str, Any]) -> dict[str, Any]:
@@ -138,3 +109,9 @@ def read_ratio(given: Mapping[str, Any]) -> float:
     if ratio < 0 or np.isinf(ratio):
         raise NotPositiveDefiniteError("nugget_ratio must be finite, and at least 0")
     return ratio.item()
+
+
+def column_signs(loadings: Floats) -> Floats:
+    """Those that make each column's largest entry positive."""
+    largest = loadings[abs(loadings).argmax(axis=0), np.arange(loadings.shape[1])]
+    return np.where(largest < 0, -1.0, 1.0)

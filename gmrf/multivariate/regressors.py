@@ -1,54 +1,86 @@
 """Read the `X` of a model with several variables: one for all, or one for each."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple, Self
+from functools import partial
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
-from gmrf.arrays import Floats
+from gmrf.arrays import Floats, Mask
+from gmrf.covariance.regressors import as_rows, regressors_at
+from gmrf.covariance.sites import Sites, as_table
 from gmrf.errors import InputError
-from gmrf.inference.arguments import as_floats
-from gmrf.inference.labels import is_a
-from gmrf.multivariate.matrices import require_order
+from gmrf.inference.arguments import as_flag, as_floats
+from gmrf.inference.covariates import in_fitted_order, used_columns
+from gmrf.inference.design import Design
+from gmrf.inference.labels import is_pandas, is_table
+from gmrf.multivariate.columns import read_array
+
+# Takes one X, and whether to put an intercept first. Gives the names, and a column for each.
+Reader: TypeAlias = Callable[[Any, bool], tuple[tuple[str, ...], Floats]]
 
 
 class Regressors(NamedTuple):
+    variables: tuple[str, ...]
     names: tuple[str, ...]
     columns: Floats  # sites by regressors
     held: Floats  # variables by regressors: known coefficients, and NaN for free ones
 
     @classmethod
     def read(
-        cls,
-        X: Any,
-        variables: tuple[str, ...],
-        coef: Any,
-        reader: Callable[[Any], tuple[tuple[str, ...], Floats]],
+        cls, X: Any, variables: tuple[str, ...], intercept: Any, coef: Any, read: Reader
     ) -> Self:
-        """`reader` gives the names and columns of one X.
-
-        A mapping from variables to an X for each holds the coefficients of all others at zero.
-        """
+        """With a mapping from variables to an X for each, all other coefficients are zero."""
+        intercept = as_flag(intercept, "intercept")
         if _is_by_variable(X, variables):
-            names, columns, held = _pooled([reader(X.get(name)) for name in variables])
+            names, columns, held = _pooled([read(X.get(name), intercept) for name in variables])
         else:
-            names, columns = reader(X)
+            names, columns = read(X, intercept)
             held = np.full((len(variables), len(names)), np.nan)
-        if coef is not None:
-            require_order({"coef": coef}, variables)
-            require_order({"coef": coef}, names)
-            given = as_floats(coef, "coef")
-            if given.shape not in (held.shape, (held.size,)) or np.isinf(given).any():
-                raise InputError(
-                    "coef must have a row for each variable, with a finite value or NaN for each "
-                    f"of: {', '.join(names)}"
-                )
-            held = np.where(np.isnan(given.reshape(held.shape)), held, given.reshape(held.shape))
-        return cls(names, columns, held)
+        if not is_pandas(coef) and as_floats(coef, "coef").shape == (held.size,):
+            coef = np.reshape(np.asarray(coef), held.shape)
+        given = read_array(coef, "coef", (variables, names))
+        return cls(variables, names, columns, np.where(np.isnan(given), held, given))
 
+    @property
+    def coef_names(self) -> tuple[str, ...]:
+        return tuple(f"{variable}: {name}" for variable in self.variables for name in self.names)
 
-def is_table(X: Any) -> bool:
-    return isinstance(X, Mapping) or is_a(X, "pandas", "DataFrame")
+    @property
+    def has_intercept(self) -> bool:
+        return self.names[:1] == ("intercept",) and bool((self.columns[:, 0] == 1).all())
+
+    def design(
+        self, variable: int, observed: Mask, centre: Callable[[Floats], Floats] | None = None
+    ) -> Design:
+        """Of one variable's free coefficients."""
+        name, free = self.variables[variable], np.flatnonzero(np.isnan(self.held[variable]))
+        try:
+            return Design.build(
+                [(self.names[k], self.columns[:, k]) for k in free], observed, centre
+            )
+        except InputError as error:
+            raise InputError(f"for {name}, {error}") from None
+
+    def at(self, sites: Sites, new_coords: Any, new_X: Any) -> Floats:
+        """For a prediction at `sites`. A table of new coordinates may hold the covariates too."""
+        if new_coords is None and new_X is None:
+            return self.columns
+        if new_X is None and is_table(table := as_table(new_coords, sites.names)):
+            new_X = used_columns(table, self.names)
+        new_X = as_rows(new_X, self.names[self.has_intercept :], sites)
+        return self.matching(new_X, "new_X", partial(regressors_at, sites, sites.labels))
+
+    def matching(self, X: Any, argument: str, read: Reader) -> Floats:
+        """These regressors from another X, which may again be one for each variable."""
+        other = self.read(
+            X,
+            self.variables,
+            self.has_intercept,
+            None,
+            lambda each, intercept: read(used_columns(each, self.names[intercept:]), intercept),
+        )
+        return in_fitted_order(self.names, other.names, other.columns, argument)
 
 
 def _is_by_variable(X: Any, variables: tuple[str, ...]) -> bool:

@@ -2,18 +2,18 @@
 
 import sys
 from collections import Counter
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
 from gmrf.arrays import Floats, Mask
+from gmrf.covariance.sites import Sites
 from gmrf.errors import InputError
 from gmrf.inference.arguments import as_floats
 from gmrf.inference.covariates import flat
-from gmrf.inference.labels import Labels, is_a, is_pandas
-from gmrf.multivariate.matrices import require_order
+from gmrf.inference.labels import Labels, is_a, is_pandas, is_table
 
 # A variable is collinear if others leave less than this share of its spread.
 _COLLINEAR = 1e-6
@@ -51,6 +51,15 @@ class Responses:
             )
         return cls(names, values, _whole_labels(Y, first, names), site_labels)
 
+    @classmethod
+    def at(cls, sites: Sites, Y: Any) -> Self:
+        """Y must have the labels of the coordinates; if it has none, theirs check other inputs."""
+        responses = cls.read(Y, (len(sites),))
+        if not is_pandas(responses.site_labels.template) and is_pandas(sites.labels.template):
+            return replace(responses, site_labels=sites.labels)
+        sites.labels.align(responses.site_labels.template, "Y")
+        return responses
+
     @property
     def observed(self) -> Mask:
         return ~np.isnan(self.values)
@@ -62,23 +71,36 @@ class Responses:
             if np.nanmin(column) == np.nanmax(column):
                 raise InputError(f"{name} is constant where it is observed; leave it out")
 
-    def require_row_order(self, other: Any, name: str) -> None:
-        """Refuse a table that has these sites in another order."""
-        if is_pandas(sites := self.site_labels.template):
-            require_order({name: other}, list(map(str, sites.index)))
+    def require_order(self, other: Any, name: str) -> None:
+        """Refuse a table that has these variables, or these sites, in another order."""
+        sites = self.site_labels.template
+        for ours in (list(self.names), list(map(str, sites.index)) if is_pandas(sites) else []):
+            for axis in other.axes if is_pandas(other) else ():
+                if (theirs := list(map(str, axis))) != ours and sorted(theirs) == sorted(ours):
+                    raise InputError(
+                        f"{name} has its labels in another order than the data; reindex it first"
+                    )
 
-    def labels_at(self, places: Any, count: int, names: tuple[str, ...] = ()) -> Labels:
-        """For results at `count` new sites: a table if Y or `places` is one, with its index.
+    def require_count(self, count: int) -> None:
+        if len(self.names) != count:
+            raise InputError(
+                f"Y has {len(self.names)} variables, but the parameters are those of {count}"
+            )
 
-        `names` are those of the results' columns, if they are not the variables.
-        """
-        template = self.labels.template
+    def labels_at(self, sites: Sites | None, factors: Sequence[str] = ()) -> Labels:
+        """For results at new sites or else the data's, by variable or else by factor."""
+        template, columns = self.labels.template, list(factors or self.names)
+        if sites is None and not factors:
+            return self.labels
+        if sites is None and is_a(template, "xarray", "DataArray"):
+            places = template.isel({template.dims[-1]: 0}, drop=True)
+            return Labels.of(places.expand_dims(factor=columns, axis=-1))
+        places = (self.site_labels if sites is None else sites.labels).template
+        count = len(self.values if sites is None else sites)
         if not (is_pandas(places) or is_pandas(template)):
-            return Labels((count, len(names or self.names)))
+            return Labels((count, len(columns)))
         index = places.index if is_pandas(places) else range(count)
-        columns = (
-            template.columns if is_pandas(template) and not names else list(names or self.names)
-        )
+        columns = template.columns if is_pandas(template) and not factors else columns
         return Labels.of(sys.modules["pandas"].DataFrame(0.0, index, columns))
 
 
@@ -110,7 +132,7 @@ def _exact_predictors(columns: Floats) -> Mask:
 
 
 def _named_variables(Y: Any, shape: tuple[int, ...]) -> list[tuple[str, Any]]:
-    if isinstance(Y, Mapping) or is_a(Y, "pandas", "DataFrame"):
+    if is_table(Y):
         return [(str(name), each) for name, each in Y.items()]
     is_labelled = is_a(Y, "xarray", "DataArray")
     array = Y if is_labelled else as_floats(Y, "Y")
@@ -136,3 +158,12 @@ def _whole_labels(Y: Any, first: Any, names: tuple[str, ...]) -> Labels:
     if is_a(first, "xarray", "DataArray"):
         return Labels.of(first.expand_dims(variable=list(names), axis=-1))
     return Labels((*np.shape(first), len(names)))
+
+
+def broadcast_mean(mean: Any, shape: tuple[int, ...]) -> Floats:
+    values = as_floats(mean, "mean")
+    pairs = zip(values.shape[::-1], shape[::-1], strict=False)
+    fits = values.ndim <= len(shape) and all(size in (1, wanted) for size, wanted in pairs)
+    if not (fits and np.isfinite(values).all()):
+        raise InputError(f"mean must be finite numbers that broadcast to {shape}")
+    return np.broadcast_to(values, shape)

@@ -10,9 +10,8 @@ import numpy as np
 
 from gmrf.arrays import Floats, Mask
 from gmrf.errors import InputError
-from gmrf.inference.arguments import as_floats
 from gmrf.inference.design import Design, least_squares
-from gmrf.multivariate.regressors import Regressors, is_table
+from gmrf.multivariate.regressors import Regressors
 from gmrf.multivariate.responses import require_independent
 
 
@@ -20,11 +19,9 @@ from gmrf.multivariate.responses import require_independent
 class Standardized:
     """Y = F·(base + recipes·c)' + scale·e, for working coefficients c and a field e of size 1."""
 
-    names: tuple[str, ...]
     values: Floats  # least squares residuals over `scale`, sites by variables, NaN for a gap
     scale: Floats
-    regressor_names: tuple[str, ...]
-    regressors: Floats
+    regressors: Regressors
     base: Floats  # variables by regressors
     recipes: Floats  # the same, for each working coefficient along the last axis
     checksum: int
@@ -32,18 +29,21 @@ class Standardized:
     @classmethod
     def of(
         cls,
-        names: tuple[str, ...],
         values: Floats,
         regressors: Regressors,
         centre: Callable[[Floats, Mask], Floats] | None = None,
     ) -> Self:
         """`centre` removes the levels that an intrinsic model cannot estimate."""
-        base, free = np.nan_to_num(regressors.held), np.isnan(regressors.held)
+        names, base, free = (
+            regressors.variables,
+            np.nan_to_num(regressors.held),
+            np.isnan(regressors.held),
+        )
         recipes = np.zeros((*free.shape, free.sum()))
         residuals, scale = values - regressors.columns @ base.T, np.empty(len(names))
         for index, name in enumerate(names):
             coef, residuals[:, index], design = _regress(
-                name, residuals[:, index], regressors, free[index], centre
+                residuals[:, index], regressors, index, centre
             )
             known = residuals[~np.isnan(values[:, index]), index]
             scale[index] = np.hypot.reduce(known) / np.sqrt(len(known))
@@ -52,12 +52,11 @@ class Standardized:
             base[index, free[index]] = design.to_user_units @ coef
             own = free[:index].sum() + np.arange(len(coef))
             recipes[index][np.ix_(free[index], own)] = design.to_user_units * scale[index]
-        _require_no_response_among(regressors, names, values)
+        _require_no_response_among(regressors, values)
         require_independent(names, values)
         require_independent(names, residuals)
         checksum = zlib.crc32((values[~np.isnan(values)] + 0.0).tobytes())
-        given = regressors.names, regressors.columns
-        return cls(names, residuals / scale, scale, *given, base, recipes, checksum)
+        return cls(residuals / scale, scale, regressors, base, recipes, checksum)
 
     @classmethod
     def without_regression(cls, names: tuple[str, ...], values: Floats, scale: Floats) -> Self:
@@ -65,11 +64,17 @@ class Standardized:
             if np.isnan(column).all() or not size > 0:
                 fault = "is never observed" if size > 0 else "has no variance in params"
                 raise InputError(f"{name} {fault}; leave it out")
-        columns, base = np.empty((len(values), 0)), np.empty((len(names), 0))
-        return cls(names, values / scale, scale, (), columns, base, np.empty((*base.shape, 0)), 0)
+        base = np.empty((len(names), 0))
+        nothing = Regressors(names, (), np.empty((len(values), 0)), base)
+        return cls(values / scale, scale, nothing, base, np.empty((*base.shape, 0)), 0)
 
     def at_sites(self, kept: Mask) -> Self:
-        return replace(self, values=self.values[kept], regressors=self.regressors[kept])
+        regressors = self.regressors._replace(columns=self.regressors.columns[kept])
+        return replace(self, values=self.values[kept], regressors=regressors)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.regressors.variables
 
     @property
     def observed(self) -> Mask:
@@ -85,37 +90,9 @@ class Standardized:
         """How many free coefficients each variable has."""
         return self.recipes.any(axis=1).sum(axis=1)
 
-    @property
-    def coef_names(self) -> tuple[str, ...]:
-        return tuple(f"{name}: {each}" for name in self.names for each in self.regressor_names)
-
     def design(self, regressors: Floats) -> Floats:
         """What each working coefficient adds to the standardised means, along the first axis."""
         return regressors @ (self.recipes.T / self.scale)
-
-    def matching_regressors(
-        self, X: Any, name: str, reader: Callable[[Any, bool], tuple[tuple[str, ...], Floats]]
-    ) -> Floats:
-        """These regressors from another X: named columns by name, and others in order."""
-        wanted = self.regressor_names
-        intercept = wanted[:1] == ("intercept",) and bool((self.regressors[:, 0] == 1).all())
-        covariates = wanted[intercept:]
-
-        def read(each: Any) -> tuple[tuple[str, ...], Floats]:
-            needed = {k: each[k] for k in each if str(k) in covariates} if is_table(each) else each
-            return reader(needed, intercept)
-
-        names, columns, _ = Regressors.read(X, self.names, None, read)
-        if set(wanted) == set(names):
-            return columns[:, [names.index(each) for each in wanted]]
-        # Only columns that had no name, then or now, can stand for one another.
-        by_position = {"intercept", *(f"x{number + 1}" for number in range(len(wanted)))}
-        is_unnamed = set(names) <= by_position or set(wanted) <= by_position
-        if len(names) != len(wanted) or not is_unnamed:
-            raise InputError(
-                f"{name} must hold the fit's covariates: {', '.join(covariates) or 'none'}"
-            )
-        return columns
 
     def require_enough_values(self, levels: int = 0) -> None:
         """With fewer, some combination of the variables would fit its mean exactly."""
@@ -148,27 +125,16 @@ class Standardized:
         for index, observed in enumerate(self.observed.T):
             columns = [
                 probe[:, index],
-                *self.design(self.regressors)[: None if reml else 0, :, index],
+                *self.design(self.regressors.columns)[: None if reml else 0, :, index],
             ]
             stack = np.array([centre(each, observed) for each in columns] if centre else columns)
             probe[:, index] = least_squares(stack[1:], stack[0])[1]
         return (self.checksum, *probe[self.observed][:50])
 
 
-def broadcast_mean(mean: Any, shape: tuple[int, ...]) -> Floats:
-    values = as_floats(mean, "mean")
-    if values.shape not in ((), shape[-1:], shape) or not np.isfinite(values).all():
-        raise InputError(
-            f"mean must be finite: one number, one for each variable, or of the shape {shape}"
-        )
-    return np.broadcast_to(values, shape)
-
-
-def _require_no_response_among(
-    regressors: Regressors, names: tuple[str, ...], values: Floats
-) -> None:
+def _require_no_response_among(regressors: Regressors, values: Floats) -> None:
     """The likelihood takes covariates for constants, and validation would never leave it out."""
-    observed = ~np.isnan(values)
+    observed, names = ~np.isnan(values), regressors.variables
     for user, other in permutations(range(len(names)), 2):
         shared, name = observed[:, user] & observed[:, other], names[other]
         used = regressors.columns[np.ix_(shared, np.isnan(regressors.held[user]))]
@@ -181,21 +147,13 @@ def _require_no_response_among(
 
 
 def _regress(
-    name: str,
-    y: Floats,
-    regressors: Regressors,
-    free: Mask,
-    centre: Callable[[Floats, Mask], Floats] | None,
+    y: Floats, regressors: Regressors, index: int, centre: Callable[[Floats, Mask], Floats] | None
 ) -> tuple[Floats, Floats, Design]:
-    observed = ~np.isnan(y)
+    observed, free = ~np.isnan(y), np.isnan(regressors.held[index])
     if observed.sum() <= free.sum():
         raise InputError(
-            f"{name} has {observed.sum()} observed values, too few for {free.sum()} coefficients; "
-            "give it fewer covariates"
+            f"{regressors.variables[index]} has {observed.sum()} observed values, too few for "
+            f"{free.sum()} coefficients; give it fewer covariates"
         )
-    named = [(regressors.names[k], regressors.columns[:, k]) for k in np.flatnonzero(free)]
-    try:
-        design = Design.build(named, observed, (lambda x: centre(x, observed)) if centre else None)
-    except InputError as error:
-        raise InputError(f"for {name}, {error}") from None
+    design = regressors.design(index, observed, (lambda x: centre(x, observed)) if centre else None)
     return *least_squares(design.columns, centre(y, observed) if centre else y), design

@@ -41,6 +41,7 @@ class Study:
     notes: tuple[str, ...]
 
     def summary(self) -> Summary:
+        """A report to print."""
         rows = [["", "truth", "bias", "spread", "RMSE", f"{100 * self.level:g} % coverage"]]
         for name, truth in self.truth.items():
             tables = (self.bias, self.spread, self.rmse, self.coverage)
@@ -83,7 +84,7 @@ def simulation_study(
     centre = model.domain._place(model._structure(None).mean_of(state.theta, intercept)[:, 0])
 
     found, ends, failures = [], [], 0
-    with reporting(progress, "simulating") as report:
+    with reporting(progress, "Simulating") as report:
         for y in _draws(model, params, replicates, generator(rng)):
             result = function(model, np.where(hidden, np.nan, centre + y))
             found.append(estimates(result))

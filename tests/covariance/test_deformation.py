@@ -6,7 +6,7 @@ from scipy.interpolate import RBFInterpolator
 from scipy.spatial.distance import cdist
 
 import gmrf
-from gmrf.covariance.thin_plate import ThinPlate
+from gmrf.covariance.thin_plate import Spline
 
 GRID = np.stack(np.meshgrid(*[np.arange(4) - 1.5] * 2, indexing="ij"), -1).reshape(-1, 2) / 2.5**0.5
 SWAPPED = GRID[[0, 1, 2, 3, 4, 10, 6, 7, 8, 9, 5, 11, 12, 13, 14, 15]]
@@ -33,7 +33,7 @@ def test_plain_anisotropy_is_recovered(unit, offset):
 
 @pytest.mark.parametrize(("smoothing", "least"), [(0, -1.60), (0.1, -1.03), (1, 0.20), (10, 0.80)])
 def test_the_spline_and_its_jacobian(smoothing, least):
-    spline = ThinPlate.fit(GRID, SWAPPED, smoothing)
+    spline = Spline.fit(GRID, SWAPPED, smoothing)
     assert_allclose(spline(NEW), RBFInterpolator(GRID, SWAPPED, smoothing=smoothing)(NEW))
     mesh = np.stack(np.meshgrid(*[np.linspace(GRID.min(), GRID.max(), 50)] * 2), -1).reshape(-1, 2)
     assert np.linalg.det(spline.jacobian(mesh)).min() == pytest.approx(least, abs=0.006)

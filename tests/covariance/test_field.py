@@ -56,7 +56,7 @@ def test_one_row_of_a_table_is_read_by_name():
     row, expected = table.iloc[3], pytest.approx(fit.predict().mean[3])
     assert fit.predict(row).mean[3] == expected
     assert fit.predict(row[["y", "x"]], row[["dry", "wet"]]).mean[3] == expected
-    with pytest.raises(gmrf.InputError, match="new_X lacks dry"):
+    with pytest.raises(gmrf.InputError, match="covariates: wet, dry"):
         fit.predict(row, row[["wet", "z"]])
 
 
@@ -241,13 +241,13 @@ def test_the_plot_shows_the_bins_and_the_model():
         (lambda: field().fit(np.ones(52)), "y is constant"),
         (lambda: field(trend=1).fit(HEIGHTS, SITES.sum(axis=1)), "x1 is a linear combination"),
         (lambda: field(sites=SITES[:, [0, 0]], trend=1).fit(HEIGHTS), "y is a linear combination"),
-        (lambda: field().fit(HEIGHTS, np.append(HEIGHTS[1:], np.nan)), "x1 of X .* site 51"),
+        (lambda: field().fit(HEIGHTS, np.append(HEIGHTS[1:], np.nan)), "x1 is nan at site 51"),
         (lambda: field().fit(HEIGHTS, fixed={"range": -1}), "range of fixed cannot be -1"),
-        (lambda: field().fit(HEIGHTS, fixed={"sill": 1}), "parameters are sigma2, range, nugget"),
-        (lambda: field().fit(HEIGHTS, SITES[:, 0], fixed=REF).predict([1, 2]), "covariates .*: x1"),
+        (lambda: field().fit(HEIGHTS, fixed={"sill": 1}), "it has sigma2, range, nugget"),
+        (lambda: field().fit(HEIGHTS, SITES[:, 0], fixed=REF).predict([1, 2]), "covariates: x1"),
         (
             lambda: field().fit(HEIGHTS, {"a": SITES[:, 0]}, fixed=REF).predict([1, 2], {"b": [1]}),
-            "new_X lacks a",
+            "covariates: a",
         ),
         (lambda: field().fit(HEIGHTS, fixed=REF).predict({"x": [1], "h": [2]}), "coordinate y"),
         (lambda: field(sites=np.arange(10**6)).fit(np.arange(10**6)), 'GB; use method="vecchia"'),

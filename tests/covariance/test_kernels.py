@@ -40,9 +40,9 @@ def test_correlation_at_half_the_range(kernel, value):
 @pytest.mark.parametrize("kernel", FAMILIES, ids=repr)
 def test_range_derivatives_match_differences(kernel):
     slope = difference(lambda factor: kernel.correlation(DISTANCES, 1.7 * factor))
-    curvature = difference(lambda factor: kernel.range_slope(DISTANCES, 1.7 * factor))
-    assert kernel.range_slope(DISTANCES, 1.7) == pytest.approx(slope, abs=1e-8)
-    assert kernel.range_curvature(DISTANCES, 1.7) == pytest.approx(curvature, abs=1e-8)
+    curvature = difference(lambda factor: kernel._range_slope(DISTANCES, 1.7 * factor))
+    assert kernel._range_slope(DISTANCES, 1.7) == pytest.approx(slope, abs=1e-8)
+    assert kernel._range_curvature(DISTANCES, 1.7) == pytest.approx(curvature, abs=1e-8)
     assert kernel.correlation([0, 1e-300, 1e30]) == pytest.approx([1, 1, 0])
 
 
@@ -52,7 +52,7 @@ def test_range_derivatives_match_differences(kernel):
 @pytest.mark.parametrize("shape", [0.5, 0.8])
 def test_shape_derivatives_match_differences(family, shape):
     slope = difference(lambda factor: family(shape * factor).correlation(DISTANCES, 1.7), 3e-5)
-    assert family(None).shape_slope(DISTANCES, 1.7, shape) == pytest.approx(slope, abs=1e-8)
+    assert family(None)._shape_slope(DISTANCES, 1.7, shape) == pytest.approx(slope, abs=1e-8)
 
 
 def test_the_power_scheme_is_refused_where_it_is_indefinite():
@@ -60,9 +60,9 @@ def test_the_power_scheme_is_refused_where_it_is_indefinite():
     for k, smallest in [(1, -0.1585), (1.5, 0.3730)]:
         matrix = gmrf.PowerScheme(k).correlation(cdist(grid, grid), np.sqrt(2))
         assert np.linalg.eigvalsh(matrix)[0] == pytest.approx(smallest, abs=5e-5)
-    gmrf.PowerScheme(1.5).require_valid(2)
+    gmrf.PowerScheme(1.5)._require_valid(2)
     with pytest.raises(gmrf.InputError, match="no valid covariance in 2 dimensions"):
-        gmrf.PowerScheme(1).require_valid(2)
+        gmrf.PowerScheme(1)._require_valid(2)
 
 
 @pytest.mark.parametrize("shape", [0, -1, 2.1, np.nan, "1"])
@@ -74,5 +74,5 @@ def test_a_shape_outside_the_family_is_refused(shape):
 @pytest.mark.parametrize("nu", [0.05, 1, 1.3, 7])
 def test_the_materns_spline_agrees_with_the_bessel_function(nu):
     kernel, distances = gmrf.Matern(nu), np.append(0, np.geomspace(1e-9, 2000, 20_000))
-    for method in (kernel.correlation, kernel.range_slope):
+    for method in (kernel.correlation, kernel._range_slope):
         assert method(distances)[::41] == pytest.approx(method(distances[::41]), abs=1e-12)

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import gmrf
+from gmrf.covariance.sites import Sites
 from gmrf.multivariate.responses import Responses, require_independent
 
 VALUES = np.random.default_rng(0).normal(size=(12, 3))
@@ -14,7 +15,7 @@ def test_tables_keep_their_labels(Y):
     responses = Responses.read(Y, (12,))
     assert responses.names == ("Cd", "Ni", "Zn")
     pd.testing.assert_frame_equal(responses.labels.attach(responses.values), TABLE)
-    assert list(responses.labels_at(TABLE[3:5], 2).attach(np.zeros(6)).index) == ["d", "e"]
+    assert list(responses.labels_at(Sites.of(TABLE[3:5])).attach(np.zeros(6)).index) == ["d", "e"]
 
 
 def test_a_dataset_on_a_grid_comes_back_with_its_variables_last():

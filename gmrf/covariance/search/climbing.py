@@ -25,7 +25,7 @@ class Optimum:
     information: Floats
     interior: Mask  # estimated, and on no boundary
     at_limit: Mask
-    iterations: int
+    trace: tuple[float, ...]
     converged: bool
 
 
@@ -43,10 +43,10 @@ class Climber:
         there if the likelihood falls away from it.
         """
         watched = self.free & self.likelihood.structure.is_variance
-        best, iterations = None, 0
+        best: Optimum | None = None
+        trace: tuple[float, ...] = ()
         for _ in range(_MOST_ROUNDS):
             found, falling = self._ascend(start, watched)
-            iterations += found.iterations if found else 0
             if best is not None and (found is None or found.loglik < best.loglik - 1e-8):
                 if best.converged or start is best.values:
                     break
@@ -54,11 +54,11 @@ class Climber:
                 continue
             if found is None:
                 return None
-            best, watched = found, watched & ~falling
+            best, watched, trace = found, watched & ~falling, trace[:-1] + found.trace
             if (following := self._next_start(found, falling)) is None:
                 break
             start = following
-        return best and replace(best, iterations=iterations)
+        return best and replace(best, trace=trace)
 
     def _next_start(self, found: Optimum, falling: Mask) -> Floats | None:
         structure, values = self.likelihood.structure, found.values.copy()
@@ -123,7 +123,7 @@ class Climber:
         at_limit = np.zeros(len(start), dtype=bool)
         at_limit[moving] = ascent.at_limit
         top = ascent.local.evaluation
-        outcome = (moving & ~at_limit, at_limit, ascent.iterations, ascent.converged)
+        outcome = (moving & ~at_limit, at_limit, ascent.trace, ascent.converged)
         return Optimum(
             values, top.loglik, top.coef, top.coef_root, score, information, *outcome
         ), falling

@@ -36,13 +36,13 @@ class Limits:
         lower[structure.keys == "nugget"] = _LEAST_NUGGET * variance
         for term in structure.terms:
             lower[term.ranges], upper[term.ranges] = closest / 1000, longest * diameter
-            if term.kernel.estimates_shape:
-                lower[term.entries[-1]], upper[term.entries[-1]] = term.kernel.shape_limits
+            if term.kernel._estimates_shape:
+                lower[term.entries[-1]], upper[term.entries[-1]] = term.kernel._shape_limits
         return cls(variance, closest, float(np.median(gaps)), diameter, lower, upper)
 
     def is_white(self, term: Term, values: Floats) -> bool:
         """Whether even the closest sites are too far apart for this term to link them."""
         if not term.range_count:
             return False
-        shape = values[term.entries[-1]] if term.kernel.estimates_shape else None
+        shape = values[term.entries[-1]] if term.kernel._estimates_shape else None
         return bool(term.kernel.correlation(self.closest, max(values[term.ranges]), shape) < _WHITE)

@@ -37,7 +37,7 @@ def maximize(
     maxima = maxima or _climb_all(climber, Starts(climber.likelihood, given, climber.limits).best())
     report(0.7)
     for term in climber.likelihood.structure.terms:
-        if maxima and term.kernel.is_compact and np.isnan(given[term.ranges]).all():
+        if maxima and term.kernel._is_compact and np.isnan(given[term.ranges]).all():
             maxima = _climb_all(climber, peaks_along_range(climber, maxima[0], term), maxima)
     return [_restated(climber, each) for each in maxima]
 
@@ -94,4 +94,5 @@ def _restated(climber: Climber, optimum: Optimum) -> Optimum:
     values = _in_standard_form(climber, optimum.values)
     if np.allclose(values, optimum.values, rtol=1e-12, atol=0):
         return optimum
-    return replace(climber.climb(values) or optimum, iterations=optimum.iterations)
+    found = climber.climb(values) or optimum
+    return replace(found, trace=(*optimum.trace[:-1], found.loglik))

@@ -75,8 +75,8 @@ class Starts:
         variance = (1 - nugget_share) * self.limits.variance / len(reaches)
         for term, reach in zip(structure.terms, reaches, strict=True):
             shape = None
-            if term.kernel.estimates_shape:
-                values[term.entries[-1]] = term.kernel.usual_shape
+            if term.kernel._estimates_shape:
+                values[term.entries[-1]] = term.kernel._usual_shape
                 shape = self._with_given(values)[term.entries[-1]]
             if term.kernel.is_intrinsic:
                 # A second difference is blind to the h² that a change of unit adds to h² log h.

@@ -1,6 +1,5 @@
 """The sparse factor of Vecchia's approximation, and the field that it implies at new places."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -16,7 +15,7 @@ from gmrf.covariance.term import Term
 from gmrf.covariance.vecchia.neighbours import ABSENT, in_metric, predecessors, slices
 from gmrf.covariance.vecchia.ordering import maximin_order
 from gmrf.covariance.vecchia.regressions import Regressions, batch_size, group_lags
-from gmrf.errors import GMRFWarning
+from gmrf.errors import warn
 from gmrf.linalg.threads import in_threads
 
 # The first new points are few and far apart, and all later ones lean on them, so they get more
@@ -100,12 +99,10 @@ class Continuation:
         """As `of`, but damped, with a warning, if it would not be stable."""
         if (plain := cls.of(*arguments)).is_stable:
             return plain
-        warnings.warn(
+        warn(
             "the sites of this draw are too close for Vecchia's method under so smooth a kernel, "
             f"so each takes its neighbours as known only to {_DAMPING:g} of the sill, and finer "
-            'detail is wrong; to avoid that, use method="exact" or a rougher kernel',
-            GMRFWarning,
-            stacklevel=3,
+            'detail is wrong; to avoid that, use method="exact" or a rougher kernel'
         )
         return cls.of(*arguments, damping=_DAMPING)  # type: ignore[misc]
 

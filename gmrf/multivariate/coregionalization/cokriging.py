@@ -14,9 +14,10 @@ from gmrf.inference.labels import Labels
 from gmrf.inference.memory import require_memory
 from gmrf.inference.prediction import Prediction
 from gmrf.inference.progress import Reporter, reporting
+from gmrf.inference.roots import symmetrized
 from gmrf.multivariate.coregionalization.likelihood import Evaluation, Likelihood
 from gmrf.multivariate.coregionalization.problem import Problem
-from gmrf.multivariate.coregionalization.state import State, symmetrized
+from gmrf.multivariate.coregionalization.state import State
 
 _BATCH = 4_000_000  # numbers in the covariances of a batch of targets with the data
 
@@ -127,7 +128,9 @@ class Cokriger:
         if target.regressors is not None:
             sites = np.flatnonzero(target.sharing.row_counts == 1)
             rows = target.sharing.of_targets[sites]
-            is_same = (target.regressors[sites] == self.problem.data.regressors[rows]).all(axis=1)
+            is_same = (target.regressors[sites] == self.problem.data.regressors.columns[rows]).all(
+                axis=1
+            )
             is_known[sites] = ~np.isnan(values[rows]) & is_same[:, None]
             mean[sites] = np.where(is_known[sites], values[rows], mean[sites])
         return is_known

@@ -6,15 +6,10 @@ import numpy as np
 from scipy import linalg
 
 from gmrf.arrays import Floats, Mask
+from gmrf.inference.roots import symmetric_roots, symmetrized
 from gmrf.inference.scoring import solve_information
 from gmrf.multivariate.coregionalization.likelihood import Evaluation, Likelihood
-from gmrf.multivariate.coregionalization.state import (
-    Free,
-    State,
-    square_roots,
-    symmetrized,
-    with_shape_moves,
-)
+from gmrf.multivariate.coregionalization.state import Free, State, with_shape_moves
 from gmrf.multivariate.matrices import SINGULAR_BELOW
 
 _SHARES = 0.5 ** np.arange(8)  # of a step in the shapes, tried in turn
@@ -128,4 +123,4 @@ def _trials(likelihood: Likelihood, shapes: Floats, own: Mask, step: Floats) -> 
 
 
 def _roots(state: State) -> Floats:
-    return state._replace(sills=square_roots(state.sills)).vector
+    return state._replace(sills=symmetric_roots(state.sills)).vector

@@ -1,6 +1,6 @@
 """What a fitted coregionalization offers, whichever method found it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -11,27 +11,28 @@ from gmrf.covariance.pairs import bin_edges
 from gmrf.covariance.sites import Sites
 from gmrf.errors import InputError
 from gmrf.inference.arguments import require_choice, require_count
+from gmrf.inference.estimate import Estimate
 from gmrf.inference.progress import Reporter
 from gmrf.multivariate.coregionalization.cokriging import Cokriger, Cokriging, Sharing, Target
 from gmrf.multivariate.coregionalization.factors import RegionalizedFactors
-from gmrf.multivariate.coregionalization.inputs import new_regressors
 from gmrf.multivariate.coregionalization.problem import Problem
 from gmrf.multivariate.coregionalization.specification import Specification
 from gmrf.multivariate.coregionalization.state import State
 from gmrf.multivariate.coregionalization.uncertainty import Uncertainty
 from gmrf.multivariate.coregionalization.validation import CrossValidation, cross_validate
 from gmrf.multivariate.coregionalization.variograms import CrossVariogram
-from gmrf.multivariate.estimate import MultivariateEstimate
 from gmrf.multivariate.matrices import SINGULAR_BELOW
 
 
 class Derived(NamedTuple):
+    """A function of the parameters, and its standard error by the delta method."""
+
     estimate: Floats
     stderr: Floats
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CoregionalizationEstimate(MultivariateEstimate):
+class CoregionalizationEstimate(Estimate):
     """A `structure` is the index of a kernel, counted from 0, or "nugget"."""
 
     trace: Floats
@@ -45,6 +46,7 @@ class CoregionalizationEstimate(MultivariateEstimate):
 
     @property
     def names(self) -> tuple[str, ...]:
+        """Those of the variables."""
         return self._problem.data.names
 
     def predict(
@@ -66,8 +68,7 @@ class CoregionalizationEstimate(MultivariateEstimate):
             self._problem.data,
             self._state.sills.copy(),
         )
-        is_own = new_coords is None and new_X is None
-        regressors = data.regressors if is_own else new_regressors(sites, new_X, data)
+        regressors = data.regressors.at(sites, new_coords, new_X)
         sills[: self.model.nugget] *= target != "signal"
         sharing = self._sharing(new_coords, sites, target == "field" or not self.model.nugget)
         return self._cokrige(
@@ -97,16 +98,12 @@ class CoregionalizationEstimate(MultivariateEstimate):
         loadings = chosen * factors.loadings / self._factor_scale(standardize)[:, None]
         sharing = self._sharing(new_coords, sites, structure == "nugget")
         target = Target(loadings, chosen * np.eye(count), None, np.ones(count), sharing)
-        places = (
-            self._problem.responses.site_labels if new_coords is None else sites.labels
-        ).template
-        labels = self._problem.responses.labels_at(places, len(sites), factors.factor_names)
-        return Cokriger(self._problem, self._state, sites, target).predict(labels)
+        return self._cokrige(new_coords, sites, target, factors=factors.factor_names)
 
     def factors(self, structure: int | str = 0, *, standardize: bool = True) -> RegionalizedFactors:
         """The principal components of a sill, by default for variables with a total sill of 1."""
         sill = self._state.sills[self._index(structure)]
-        return RegionalizedFactors.of(self.names, sill, self._factor_scale(standardize))
+        return RegionalizedFactors._of(self.names, sill, self._factor_scale(standardize))
 
     def correlations(self, structure: int | str = 0) -> Derived:
         """Between the variables at the scale of one structure; NaN for those not in it."""
@@ -126,6 +123,11 @@ class CoregionalizationEstimate(MultivariateEstimate):
             lambda state: state.sills[index].diagonal() / state.sills.sum(axis=0).diagonal()
         )
 
+    def residuals(self) -> Any:
+        """Y minus its fitted means."""
+        responses, regressors = self._problem.responses, self._problem.data.regressors
+        return responses.labels.attach(responses.values - regressors.columns @ self.coef.T)
+
     def cross_validate(self, by: Any = "site") -> CrossValidation:
         """Leave out each "site", each "value", or each fold given a label for every site."""
         return cross_validate(self._problem, self._state, by)
@@ -139,7 +141,7 @@ class CoregionalizationEstimate(MultivariateEstimate):
         """The empirical cross-variograms of the least squares residuals."""
         sites, data = self.model._sites.take(self._problem.kept), self._problem.data
         edges = bin_edges(sites, bins, max_distance)
-        return CrossVariogram.of(sites, data.at_sites(self._problem.kept), edges)
+        return CrossVariogram._of(sites, data.at_sites(self._problem.kept), edges)
 
     def _title(self) -> str:
         return f"{self.model!r}, fitted to {self._problem.data.observed.sum():,} values"
@@ -156,7 +158,8 @@ class CoregionalizationEstimate(MultivariateEstimate):
         return self.model.nugget + int(structure)
 
     def _derived(self, function: Callable[[State], Floats]) -> Derived:
-        return Derived(function(self._state), self._uncertainty.stderr(self._state, function))
+        errors = self._uncertainty.stderr(self._state, lambda state: {"": function(state)})
+        return Derived(function(self._state), errors[""])
 
     def _factor_scale(self, standardize: bool) -> Floats:
         total = self._state.sills.sum(axis=0).diagonal()
@@ -172,8 +175,12 @@ class CoregionalizationEstimate(MultivariateEstimate):
         return Sharing(rows, np.arange(len(sites)) + (0 if meets_data else len(self.model._sites)))
 
     def _cokrige(
-        self, new_coords: Any, sites: Sites, target: Target, progress: bool | Reporter = False
+        self,
+        new_coords: Any,
+        sites: Sites,
+        target: Target,
+        progress: bool | Reporter = False,
+        factors: Sequence[str] = (),
     ) -> Cokriging:
-        responses, places = self._problem.responses, sites.labels.template
-        labels = responses.labels if new_coords is None else responses.labels_at(places, len(sites))
+        labels = self._problem.responses.labels_at(None if new_coords is None else sites, factors)
         return Cokriger(self._problem, self._state, sites, target).predict(labels, progress)

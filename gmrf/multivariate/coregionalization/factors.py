@@ -7,7 +7,7 @@ import numpy as np
 
 from gmrf.arrays import Floats
 from gmrf.inference.summary import Summary, summarize, tabulate
-from gmrf.multivariate.matrices import SINGULAR_BELOW
+from gmrf.multivariate.matrices import SINGULAR_BELOW, column_signs
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -19,16 +19,16 @@ class RegionalizedFactors:
     loadings: Floats
 
     @classmethod
-    def of(cls, names: tuple[str, ...], sill: Floats, scale: Floats) -> Self:
+    def _of(cls, names: tuple[str, ...], sill: Floats, scale: Floats) -> Self:
         """`sill` is that of standardised variables, which are first multiplied by `scale`."""
         rank = int((np.linalg.eigvalsh(sill) >= SINGULAR_BELOW).sum())
         values, vectors = np.linalg.eigh(sill * np.outer(scale, scale))
         values, vectors = np.maximum(values[::-1][:rank], 0), vectors[:, ::-1][:, :rank]
-        signs = np.sign(vectors[abs(vectors).argmax(axis=0), np.arange(rank)])
-        return cls(names, values, vectors * signs * np.sqrt(values))
+        return cls(names, values, vectors * column_signs(vectors) * np.sqrt(values))
 
     @property
     def shares(self) -> Floats:
+        """Each factor's share of the structure's variance."""
         return self.eigenvalues / self.eigenvalues.sum()
 
     @property

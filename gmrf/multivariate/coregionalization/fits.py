@@ -7,6 +7,7 @@ import numpy as np
 
 from gmrf.errors import InputError, NotPositiveDefiniteError
 from gmrf.inference.fit import Fit
+from gmrf.inference.progress import silent
 from gmrf.multivariate.coregionalization.estimate import CoregionalizationEstimate
 from gmrf.multivariate.coregionalization.search import maximize
 from gmrf.multivariate.matrices import with_entry
@@ -16,7 +17,7 @@ _MOST_PROFILE_STEPS = 500
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CoregionalizationFit(Fit, CoregionalizationEstimate):
-    """`trace` holds the log-likelihood at the start and after each step."""
+    """A fit by likelihood. `trace` holds its value at the start and after each step."""
 
     def _profile_at(self, name: str, index: int, value: float) -> float:
         problem, state = self._problem, self._state
@@ -26,9 +27,7 @@ class CoregionalizationFit(Fit, CoregionalizationEstimate):
             # A slightly fuller sill, since EM cannot raise a rank.
             start = state._replace(sills=state.sills + 1e-3 * np.eye(len(self.names)))
             likelihood = problem.likelihood(self.reml)
-            climb = maximize(
-                likelihood, space, start, "accelerated", _MOST_PROFILE_STEPS, lambda _: None
-            )
+            climb = maximize(likelihood, space, start, "accelerated", _MOST_PROFILE_STEPS, silent)
         except NotPositiveDefiniteError:
             return -np.inf
         return climb.trace[-1]
@@ -46,7 +45,7 @@ class CoregionalizationFit(Fit, CoregionalizationEstimate):
             )
         ours, theirs = self.model.kernels, other.model.kernels
         unmatched = Counter(ours) - Counter(theirs)
-        return len(ours) == len(theirs) and all(kernel.estimates_shape for kernel in unmatched)
+        return len(ours) == len(theirs) and all(kernel._estimates_shape for kernel in unmatched)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

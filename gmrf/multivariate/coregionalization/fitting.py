@@ -1,13 +1,12 @@
 """From a problem to a fit."""
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from gmrf.covariance.pairs import bin_edges
-from gmrf.errors import GMRFWarning, InputError
+from gmrf.errors import InputError, warn
 from gmrf.inference.arguments import as_floats, require_choice
 from gmrf.inference.progress import Reporter
 from gmrf.multivariate.coregionalization.diagnosis import Diagnosis
@@ -29,7 +28,7 @@ from gmrf.multivariate.coregionalization.uncertainty import (
     no_uncertainty,
 )
 from gmrf.multivariate.coregionalization.variograms import CrossVariogram
-from gmrf.multivariate.matrices import as_given, require_order, unflatten
+from gmrf.multivariate.matrices import as_given, by_names
 
 MOST_STEPS = {"accelerated": 500, "em": 5000, "scoring": 100, "goulard-voltz": 20000}
 
@@ -38,15 +37,16 @@ def by_likelihood(
     problem: Problem,
     method: str,
     reml: bool,
-    start: Mapping[str, Any],
+    start: Mapping[str, Any] | None,
     most_steps: int,
     report: Reporter,
 ) -> CoregionalizationFit:
     space, likelihood = problem.space, problem.likelihood(reml)
     if method != "accelerated":
         _require_whole_matrices(space, method)
-    require_order(start, problem.data.names)
-    given = problem.model._space(start, problem.data.units).held
+    given = problem.model._space(
+        by_names(start, "start", problem.data.names), problem.data.units
+    ).held
     state, trace, converged = maximize(likelihood, space, given, method, most_steps, report)
     state = _in_order(likelihood.structures, space, state)
     diagnosis = Diagnosis(likelihood.structures, likelihood.data, space, state)
@@ -82,7 +82,7 @@ def by_least_squares(
     _require_whole_matrices(space, "goulard-voltz")
     structures, data = likelihood.structures, likelihood.data
     edges = bin_edges(structures.sites, bins, max_distance)
-    variogram = CrossVariogram.of(structures.sites, data, edges)
+    variogram = CrossVariogram._of(structures.sites, data, edges)
     require_pairs(variogram, int(space.free.sills.sum() + space.free.shapes.sum()))
 
     units = data.units if standardize else np.ones_like(data.units)
@@ -112,15 +112,15 @@ def _shared_fields(
     params, data, notes = problem.params(best.state), problem.data, diagnosis.notes(best.state)
     if not converged:
         notes = (*diagnosis.on_failure(len(trace) - 1), *notes)
-        warnings.warn("; ".join(notes), GMRFWarning, stacklevel=4)
-    stderr = unflatten(uncertainty.stderr(best.state, problem.flat_params), params)
+        warn("; ".join(notes))
+    stderr = uncertainty.stderr(best.state, problem.params)
     zeros = {key: 0 * as_floats(value, key) for key, value in problem.fixed.items()}
     return {
         "params": as_given(problem.fixed, params),
         "stderr": as_given(zeros, stderr),
         "coef": data.coef(best.coef),
         "coef_covariance": data.coef_covariance(best.coef_root @ best.coef_root.T),
-        "coef_names": data.coef_names,
+        "coef_names": data.regressors.coef_names,
         "converged": bool(converged),
         "notes": notes,
         "trace": np.array(trace),

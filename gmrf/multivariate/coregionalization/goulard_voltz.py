@@ -7,6 +7,7 @@ from scipy.optimize import minimize
 
 from gmrf.arrays import Floats
 from gmrf.errors import InputError
+from gmrf.inference.roots import floored
 from gmrf.multivariate.coregionalization.space import Space
 from gmrf.multivariate.coregionalization.state import State
 from gmrf.multivariate.coregionalization.structures import Structures
@@ -96,10 +97,3 @@ def require_pairs(variogram: CrossVariogram, structure_count: int) -> None:
             f"only {filled.min()} bin(s) of the variogram hold pairs of sites with {names} at "
             "both; use more or wider bins, or fit by likelihood, which needs no shared sites"
         )
-
-
-def floored(matrices: Floats, least: float) -> Floats:
-    """The nearest matrices with no eigenvalue below `least`."""
-    values, vectors = np.linalg.eigh(matrices)
-    product = vectors * np.maximum(values, least)[..., None, :] @ vectors.mT
-    return (product + product.mT) / 2

@@ -8,9 +8,10 @@ from scipy import linalg
 from gmrf.arrays import Floats
 from gmrf.errors import NotPositiveDefiniteError
 from gmrf.inference.memory import require_memory
+from gmrf.inference.roots import symmetrized
 from gmrf.multivariate.coregionalization.dense import DenseCovariance
 from gmrf.multivariate.coregionalization.spectral import SpectralCovariance
-from gmrf.multivariate.coregionalization.state import State, symmetrized
+from gmrf.multivariate.coregionalization.state import State
 from gmrf.multivariate.coregionalization.structures import Structures
 from gmrf.multivariate.standardized import Standardized
 
@@ -27,7 +28,9 @@ class Likelihood:
             f"a coregionalization of {values:,} values at {size:,} sites",
             "use fewer sites, or krige each variable on its own by Vecchia's method",
         )
-        self.fields = np.vstack([data.design(data.regressors), np.nan_to_num(data.values)[None]])
+        self.fields = np.vstack(
+            [data.design(data.regressors.columns), np.nan_to_num(data.values)[None]]
+        )
         counts, spent = data.observed.sum(axis=0), reml * data.coef_counts
         # The design is orthonormal in the mean, so log|D'D| is a sum of logarithms of counts.
         constant = spent @ np.log(counts) - (counts - spent).sum() * np.log(2 * np.pi)

@@ -1,7 +1,7 @@
 """The ways from a start to a maximum of the likelihood."""
 
 from dataclasses import dataclass
-from itertools import islice
+from itertools import count, islice
 
 import numpy as np
 
@@ -62,13 +62,13 @@ def plain_em(likelihood: Likelihood, space: Space, state: State, most_steps: int
 
 def scoring(likelihood: Likelihood, space: Space, state: State, most_steps: int) -> Climb:
     """Fisher scoring on the entries of the sills, which cannot reach a singular one."""
-    moves, trace = space.moves(state), list[float]()
+    moves, steps = space.moves(state), count(1)
 
     def evaluate(point: Floats) -> _Scored | None:
         trial = state.with_vector(state.vector + point @ moves)
         is_inside = (np.linalg.eigvalsh(trial.sills[space.free.sills]) > 0).all()
         found = likelihood.attempt(trial) if is_inside else None
-        return _Scored(found, moves, trace) if found else None
+        return _Scored(found, moves) if found else None
 
     of_shapes = moves[:, state.sills.size :]
     lower, upper = (
@@ -76,25 +76,23 @@ def scoring(likelihood: Likelihood, space: Space, state: State, most_steps: int)
         for limit, sign in zip(likelihood.structures.limits, (-1, 1), strict=True)
     )
     ascent = fisher_scoring(
-        evaluate, np.zeros(len(moves)), lower, upper, interrupt=lambda *_: len(trace) > most_steps
+        evaluate, np.zeros(len(moves)), lower, upper, interrupt=lambda *_: next(steps) > most_steps
     )
     if ascent is None:
         raise NotPositiveDefiniteError("scoring needs a start whose sills are not singular")
-    return Climb(ascent.local.evaluation.state, trace, ascent.converged)
+    return Climb(ascent.local.evaluation.state, list(ascent.trace), ascent.converged)
 
 
 @dataclass(frozen=True, eq=False)
 class _Scored:
     evaluation: Evaluation
     moves: Floats
-    trace: list[float]
 
     @property
     def loglik(self) -> float:
         return self.evaluation.loglik
 
     def slopes(self) -> tuple[Floats, Floats]:
-        self.trace.append(self.loglik)
         score = self.moves @ self.evaluation.gradient(with_shapes=True)
         return score, self.evaluation.information(self.moves)
 

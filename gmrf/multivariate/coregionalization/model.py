@@ -9,19 +9,20 @@ import numpy as np
 from gmrf.arrays import Floats, Seed
 from gmrf.covariance.exact.kriging import singular_root
 from gmrf.errors import InputError
-from gmrf.inference.arguments import generator, require_choice, require_count
+from gmrf.inference.arguments import as_flag, draw_count, generator, require_choice, require_count
 from gmrf.inference.memory import require_memory
+from gmrf.inference.parameters import as_mapping
 from gmrf.inference.progress import Reporter, reporting
+from gmrf.inference.roots import square_root
 from gmrf.multivariate.coregionalization.fits import VariogramFit
 from gmrf.multivariate.coregionalization.fitting import MOST_STEPS, by_least_squares, by_likelihood
-from gmrf.multivariate.coregionalization.inputs import read_responses
 from gmrf.multivariate.coregionalization.likelihood import Likelihood
 from gmrf.multivariate.coregionalization.problem import Problem
 from gmrf.multivariate.coregionalization.specification import Specification
-from gmrf.multivariate.coregionalization.state import square_roots
 from gmrf.multivariate.coregionalization.structures import Structures
-from gmrf.multivariate.matrices import copied, require_count_of_variables, require_order
-from gmrf.multivariate.standardized import Standardized, broadcast_mean
+from gmrf.multivariate.matrices import by_names, variable_count
+from gmrf.multivariate.responses import Responses, broadcast_mean
+from gmrf.multivariate.standardized import Standardized
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -65,15 +66,13 @@ class Coregionalization(Specification):
         require_choice(method, "method", tuple(MOST_STEPS))
         most_steps = MOST_STEPS[method] if max_iterations is None else max_iterations
         require_count(most_steps, "max_iterations", least=1)
-        problem = Problem.read(self, Y, X, bool(intercept), fixed)
+        problem = Problem.read(self, Y, X, intercept, fixed)
         if method == "goulard-voltz":
-            if reml or start:
+            if reml or as_mapping(start, "start"):
                 raise InputError('method="goulard-voltz" takes neither reml nor start')
             return by_least_squares(problem, most_steps)
         with reporting(progress, "Fitting") as report:
-            return by_likelihood(
-                problem, method, bool(reml), copied(start, "start"), most_steps, report
-            )
+            return by_likelihood(problem, method, as_flag(reml, "reml"), start, most_steps, report)
 
     def fit_variogram(
         self,
@@ -92,17 +91,17 @@ class Coregionalization(Specification):
         A bin weighs as its "pairs", or as "pairs/distance2". Unless they are standardised,
         variables with large values count for more.
         """
-        problem = Problem.read(self, Y, X, bool(intercept), fixed)
+        problem = Problem.read(self, Y, X, intercept, fixed)
         return by_least_squares(
             problem, MOST_STEPS["goulard-voltz"], bins, max_distance, weighting, standardize
         )
 
     def loglik(self, Y: Any, params: Mapping[str, Any], *, mean: Any = 0.0) -> float:
         """The log-density of the observed values. `mean` broadcasts to sites by variables."""
-        state, responses = self._complete(params), read_responses(self._sites, Y)
-        require_count_of_variables(responses.names, state.sills.shape[-1])
-        require_order({**params, "mean": mean}, responses.names)
-        responses.require_row_order(mean, "mean")
+        responses = Responses.at(self._sites, Y)
+        responses.require_count(variable_count(params))
+        responses.require_order(mean, "mean")
+        state = self._complete(by_names(params, "params", responses.names))
         residual = responses.values - broadcast_mean(mean, responses.values.shape)
         scale, kept = np.sqrt(state.sills.sum(axis=0).diagonal()), responses.observed.max(axis=1)
         data = Standardized.without_regression(responses.names, residual, scale).at_sites(kept)
@@ -118,15 +117,14 @@ class Coregionalization(Specification):
         mean: Any = 0.0,
     ) -> Floats:
         """One draw of sites by variables, or `size` along a new first axis: Σ_k R_k^½ Z_k V_k^½."""
-        require_count(1 if size is None else size, "size", least=1)
         (sills, shapes), random = self._complete(params), generator(rng)
-        shape, scale = (len(self._sites), sills.shape[-1]), np.sqrt(sills.sum(axis=0).diagonal())
+        shape = (len(self._sites), sills.shape[-1])
         require_memory(
             (len(sills) + 3) * shape[0] ** 2, f"a draw at {shape[0]:,} sites", "use fewer"
         )
-        unit = np.where(scale > 0, scale, 1)
-        mixings = square_roots(sills / np.outer(unit, unit)) * scale
-        parts = random.standard_normal((len(sills), size or 1, *shape)) @ mixings[:, None]
+        count = draw_count(size, len(sills) * shape[0] * shape[1])
+        mixings = np.array([square_root(sill, sills.sum(axis=0)).T for sill in sills])
+        parts = random.standard_normal((len(sills), count, *shape)) @ mixings[:, None]
         correlations = Structures(self._sites, self.kernels, self.nugget).correlations(shapes)
         for part, correlation in zip(parts[self.nugget :], correlations, strict=True):
             root = singular_root(correlation)

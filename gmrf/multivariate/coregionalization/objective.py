@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gmrf.arrays import Floats, Mask
+from gmrf.inference.roots import symmetrized
 from gmrf.multivariate.coregionalization.likelihood import Evaluation, Likelihood
 from gmrf.multivariate.coregionalization.space import Space
 from gmrf.multivariate.coregionalization.state import State, with_shape_moves
@@ -62,7 +63,7 @@ class Local:
         # The chart's own bend is all the curvature that a vanishing eigenvalue has.
         turns = [chart.jacobian(chart.origin + nudge) @ self._slopes for nudge in nudges]
         bend = (np.reshape(turns, nudges.shape) - self.gradient) / _NUDGE
-        curvature = objective.information(evaluation, jacobian) - (bend + bend.T) / 2
+        curvature = objective.information(evaluation, jacobian) - symmetrized(bend)
         strengths, axes = np.linalg.eigh(curvature)
         self.inverse = axes / np.maximum(abs(strengths), _LEAST_CURVATURE) @ axes.T
         return evaluation.state.with_vector(self.gradient @ self.inverse @ jacobian)

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from gmrf.arrays import Floats
+from gmrf.inference.scoring import LOST_IN_ROUNDING
 from gmrf.multivariate.coregionalization.likelihood import Evaluation
 from gmrf.multivariate.coregionalization.objective import Local, Objective
 from gmrf.multivariate.coregionalization.state import State
 
 TOLERANCE = 1e-10  # of the gain that a Newton step promises
-_LOST_IN_ROUNDING = 1e-4  # a promised gain that may fail to show in an ill-conditioned likelihood
 _STEPS_IN_A_CHART = 12
 _SHARES = 0.5 ** np.arange(20)
 
@@ -40,7 +40,7 @@ class Polisher:
             steps = min(_STEPS_IN_A_CHART, most_steps - before)
             state = grown or self._bfgs(local, steps, tolerance) or state
             if len(self.trace) == before:
-                return Climb(state, self.trace, promise < _LOST_IN_ROUNDING)
+                return Climb(state, self.trace, promise < LOST_IN_ROUNDING)
 
     def _grow(self, state: State, local: Local) -> State | None:
         """A sill's zero eigenvalue has no gradient in the chart, even where it ought to grow."""

@@ -2,18 +2,20 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Self
 
-import numpy as np
-
-from gmrf.arrays import Floats, Mask
+from gmrf.arrays import Mask
+from gmrf.covariance.regressors import regressors_at
+from gmrf.covariance.sites import Sites
 from gmrf.errors import InputError
-from gmrf.multivariate.coregionalization.inputs import read_data
+from gmrf.inference.parameters import as_mapping
 from gmrf.multivariate.coregionalization.likelihood import Likelihood
 from gmrf.multivariate.coregionalization.space import Space
 from gmrf.multivariate.coregionalization.specification import Specification
 from gmrf.multivariate.coregionalization.state import State
-from gmrf.multivariate.matrices import copied, require_order
+from gmrf.multivariate.matrices import by_names
+from gmrf.multivariate.regressors import Regressors
 from gmrf.multivariate.responses import Responses
 from gmrf.multivariate.standardized import Standardized
 
@@ -29,11 +31,9 @@ class Problem:
     def read(
         cls, model: Specification, Y: Any, X: Any, intercept: bool, fixed: Mapping[str, Any] | None
     ) -> Self:
-        held = copied(fixed, "fixed")
-        problem = cls(
-            model, *read_data(model._sites, Y, X, intercept, held.pop("coef", None)), held
-        )
-        require_order(held, problem.data.names)
+        held = as_mapping(fixed, "fixed")
+        responses, data = read_data(model._sites, Y, X, intercept, held.pop("coef", None))
+        problem = cls(model, responses, data, by_names(held, "fixed", data.names))
         problem._require_enough_sites()
         return problem
 
@@ -52,9 +52,6 @@ class Problem:
     def params(self, state: State) -> dict[str, Any]:
         return self.model._params(state._replace(sills=state.sills * self.data.units))
 
-    def flat_params(self, state: State) -> Floats:
-        return np.concatenate(list(map(np.ravel, self.params(state).values())))
-
     def _require_enough_sites(self) -> None:
         free, data = self.space.free, self.data
         if not (free.sills.any() or free.shapes.any()):
@@ -68,3 +65,13 @@ class Problem:
                 f"{data.observed.sum()} observed values are too few for {unknowns} parameters and "
                 "coefficients; use fewer variables, kernels or covariates, or fix the parameters"
             )
+
+
+def read_data(
+    sites: Sites, Y: Any, X: Any, intercept: bool, coef: Any
+) -> tuple[Responses, Standardized]:
+    responses = Responses.at(sites, Y)
+    responses.require_variation()
+    read = partial(regressors_at, sites, responses.site_labels)
+    regressors = Regressors.read(X, responses.names, intercept, coef, read)
+    return responses, Standardized.of(responses.values, regressors)

@@ -9,9 +9,10 @@ from gmrf.arrays import Floats
 from gmrf.covariance.pairs import bin_edges
 from gmrf.errors import NotPositiveDefiniteError
 from gmrf.inference.progress import Reporter
+from gmrf.inference.roots import floored
 from gmrf.multivariate.coregionalization import methods
 from gmrf.multivariate.coregionalization.dense import SINGULAR
-from gmrf.multivariate.coregionalization.goulard_voltz import LeastSquares, floored
+from gmrf.multivariate.coregionalization.goulard_voltz import LeastSquares
 from gmrf.multivariate.coregionalization.likelihood import Likelihood
 from gmrf.multivariate.coregionalization.polish import TOLERANCE, Climb
 from gmrf.multivariate.coregionalization.space import Space
@@ -66,7 +67,7 @@ def candidate_shapes(structures: Structures, given: Floats) -> list[Floats]:
     if not len(open_):
         return [base]
     kernels = [structures.kernels[k] for k in open_]
-    count = _COMPACT_RUNGS if len(kernels) == 1 and kernels[0].is_compact else _RUNGS
+    count = _COMPACT_RUNGS if len(kernels) == 1 and kernels[0]._is_compact else _RUNGS
     sites, reach = structures.sites, np.log(structures.practical_ranges(base)[open_])
     low, high = np.log([min(2 * sites.spacing, sites.diameter / 8), sites.diameter * 0.8])
     # Of like kernels only one order is needed.
@@ -96,7 +97,7 @@ def _starts(likelihood: Likelihood, space: Space, given: State) -> list[State]:
     even, sites = even_sills(structures, len(data.names)), structures.sites
     starts = [State(even, shapes) for shapes in candidate_shapes(structures, given.shapes)]
     if structures.kernels and sites.diameter > 0 and not is_given.all():
-        variogram = CrossVariogram.of(sites, data, bin_edges(sites))
+        variogram = CrossVariogram._of(sites, data, bin_edges(sites))
         squares = LeastSquares(structures, variogram, data.units, "pairs")
         starts = [squares.sweep(space, each, _START_SWEEPS).state for each in starts]
     least = _START_FLOOR / structures.count
@@ -119,7 +120,7 @@ def _screen(
         raise NotPositiveDefiniteError(SINGULAR)
     values = {index: climb.trace[-1] for index, climb in screened.items()}
     ranked, kernels = sorted(values, key=lambda i: -values[i]), likelihood.structures.kernels
-    if len(kernels) == 1 and not kernels[0].is_compact:
+    if len(kernels) == 1 and not kernels[0]._is_compact:
         sure = [i for i in ranked if all(values[i] >= values.get(i + j, -np.inf) for j in (-1, 1))]
     else:
         sure = ranked[:_LEAST_CLIMBS]

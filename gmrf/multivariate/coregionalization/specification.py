@@ -10,15 +10,14 @@ from gmrf.arrays import Floats
 from gmrf.covariance.kernel import Kernel, KernelSum, require_plain_kernel
 from gmrf.covariance.sites import Sites
 from gmrf.errors import InputError, NotPositiveDefiniteError
-from gmrf.inference.arguments import as_floats
+from gmrf.inference.arguments import as_floats, nugget_flag
+from gmrf.inference.parameters import require_given, require_known
 from gmrf.multivariate.coregionalization.space import Space
 from gmrf.multivariate.coregionalization.state import State
 from gmrf.multivariate.coregionalization.structures import Structures
 from gmrf.multivariate.matrices import (
     pair_labels,
     read_matrices,
-    require_given,
-    require_known,
     require_semidefinite,
     variable_count,
 )
@@ -40,13 +39,9 @@ class Specification:
         kernels = tuple(given) if isinstance(given, list | tuple) else (given,)
         for kernel in kernels:
             require_plain_kernel(kernel, sites.dimension)
-        if not isinstance(self.nugget, bool | np.bool_):
-            raise InputError(
-                'nugget is True or False; give a known one as fixed={"nugget": matrix}'
-            )
-        if not (kernels or self.nugget):
+        if not (nugget := nugget_flag(self.nugget)) and not kernels:
             raise InputError("the model needs a kernel, or nugget=True")
-        checked = {"coords": sites.coordinates, "kernels": kernels, "nugget": bool(self.nugget)}
+        checked = {"coords": sites.coordinates, "kernels": kernels, "nugget": nugget}
         for name, value in (checked | {"_sites": sites}).items():
             object.__setattr__(self, name, value)
 
@@ -79,7 +74,7 @@ class Specification:
             for matrix in matrices:
                 require_semidefinite(matrix, name)
         shapes = _read_positive(given, "shape", open_count)
-        if (shapes > [self.kernels[k].largest_shape for k in self._open_shapes]).any():
+        if (shapes > [self.kernels[k]._largest_shape for k in self._open_shapes]).any():
             raise NotPositiveDefiniteError(
                 f"the shape {shapes.tolist()} is too large for its kernel"
             )
@@ -105,7 +100,7 @@ class Specification:
 
     @property
     def _open_shapes(self) -> list[int]:
-        return [number for number, kernel in enumerate(self.kernels) if kernel.estimates_shape]
+        return [number for number, kernel in enumerate(self.kernels) if kernel._estimates_shape]
 
     def _name(self) -> str:
         return "Coregionalization"

@@ -45,13 +45,3 @@ def with_shape_moves(state: State, sill_moves: Floats, shapes: Mask | None = Non
     padded = np.zeros((len(sill_moves), size + len(state.shapes)))
     padded[:, :size] = sill_moves.reshape(len(padded), size)
     return padded if shapes is None else np.vstack([padded, np.eye(padded.shape[1])[size:][shapes]])
-
-
-def square_roots(sills: Floats) -> Floats:
-    """Symmetric roots of positive semidefinite matrices, whose zeros may be off by rounding."""
-    values, vectors = np.linalg.eigh(sills)
-    return vectors * np.sqrt(np.maximum(values, 0))[..., None, :] @ vectors.mT
-
-
-def symmetrized(matrices: Floats) -> Floats:
-    return (matrices + matrices.mT) / 2

@@ -16,7 +16,7 @@ NEGLIGIBLE = 0.05  # the correlation at the practical range
 class Structures:
     def __init__(self, sites: Sites, kernels: tuple[Kernel, ...], nugget: bool) -> None:
         self.sites, self.kernels, self.nugget = sites, kernels, nugget
-        self._open = [k for k, kernel in enumerate(kernels) if kernel.estimates_shape]
+        self._open = [k for k, kernel in enumerate(kernels) if kernel._estimates_shape]
         self.count = nugget + len(kernels)
         # For each shape, the index of its sill.
         self.owners: Indices = nugget + np.array([*range(len(kernels)), *self._open], dtype=int)
@@ -31,14 +31,16 @@ class Structures:
         """Beyond these a structure is a nugget, or a constant, for all that the data can tell."""
         spacing, extent = self.sites.spacing or 1.0, self.sites.diameter or 1.0
         ranges = [(spacing / 1000, extent * 100)] * len(self.kernels)
-        ends = ranges + [self.kernels[k].shape_limits for k in self._open]
+        ends = ranges + [self.kernels[k]._shape_limits for k in self._open]
         lower, upper = np.log(np.reshape(ends, (-1, 2))).T
         return lower, upper
 
     @property
     def usual_shapes(self) -> Floats:
         """With ranges of 1."""
-        return np.log([1.0] * len(self.kernels) + [self.kernels[k].usual_shape for k in self._open])
+        return np.log(
+            [1.0] * len(self.kernels) + [self.kernels[k]._usual_shape for k in self._open]
+        )
 
     def correlations_at(self, distance: Floats, shapes: Floats) -> list[Floats]:
         return [kernel.correlation(distance, *rest) for kernel, *rest in self._arguments(shapes)]
@@ -48,9 +50,9 @@ class Structures:
 
     def derivatives(self, shapes: Floats) -> list[Floats]:
         arguments = self._arguments(shapes)
-        slopes = [kernel.range_slope(self._distances, *rest) for kernel, *rest in arguments]
+        slopes = [kernel._range_slope(self._distances, *rest) for kernel, *rest in arguments]
         slopes += [
-            self.kernels[k].shape_slope(self._distances, *arguments[k][1:]) for k in self._open
+            self.kernels[k]._shape_slope(self._distances, *arguments[k][1:]) for k in self._open
         ]
         return [self._square(each, 0) for each in slopes]
 

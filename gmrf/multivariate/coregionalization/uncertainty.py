@@ -1,12 +1,13 @@
 """Standard errors from the expected information, and of anything that the parameters determine."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import null_space
 
 from gmrf.arrays import Floats, Mask
+from gmrf.inference.differences import delta_errors
 from gmrf.multivariate.coregionalization.likelihood import Evaluation
 from gmrf.multivariate.coregionalization.space import Space
 from gmrf.multivariate.coregionalization.state import State
@@ -22,16 +23,13 @@ class Uncertainty(NamedTuple):
     steps: Floats  # independent moves of one standard error, in rows
     undefined: Mask  # on a boundary, or not determined by the data
 
-    def stderr(self, state: State, function: Callable[[State], Floats]) -> Floats:
-        """By the delta method: 0 for what is held, and NaN for what rests on an undefined entry."""
-        variance = 0 * function(state.with_vector(np.where(self.undefined, np.nan, state.vector)))
-        for step in self.steps:
-            share = 1e-6 / max(1.0, abs(step).max())
-            ahead, behind = (
-                state.with_vector(state.vector + sign * share * step) for sign in (1, -1)
-            )
-            variance = variance + ((function(ahead) - function(behind)) / (2 * share)) ** 2
-        return np.sqrt(variance)
+    def stderr(self, state: State, function: Callable[[State], dict[str, Any]]) -> dict[str, Any]:
+        """It is 0 for what is held, and NaN for what rests on an undefined entry."""
+        marked = function(state.with_vector(np.where(self.undefined, np.nan, state.vector)))
+        errors = delta_errors(
+            lambda each: function(state.with_vector(each)), state.vector, self.steps
+        )
+        return {key: errors[key] + 0 * abs(value) for key, value in marked.items()}
 
 
 def no_uncertainty(space: Space, state: State) -> Uncertainty:

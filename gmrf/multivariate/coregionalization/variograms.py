@@ -9,7 +9,7 @@ from gmrf.arrays import Floats, Indices
 from gmrf.covariance.pairs import bin_edges, binned_pairs
 from gmrf.covariance.sites import Sites
 from gmrf.inference.summary import Summary, summarize, tabulate
-from gmrf.multivariate.coregionalization.inputs import read_data
+from gmrf.multivariate.coregionalization.problem import read_data
 from gmrf.multivariate.standardized import Standardized
 
 
@@ -24,7 +24,7 @@ class CrossVariogram:
     gamma: Floats
 
     @classmethod
-    def of(cls, sites: Sites, data: Standardized, edges: Floats) -> Self:
+    def _of(cls, sites: Sites, data: Standardized, edges: Floats) -> Self:
         """γ_ij = Σ (y_si − y_ti)(y_sj − y_tj) / 2N over the N pairs of a bin."""
         size = len(data.names)
         counts, distances, products = sums = np.zeros((3, len(edges) - 1, size, size))
@@ -70,4 +70,4 @@ def cross_variogram(
     """
     sites = Sites.of(coords, lonlat)
     _, data = read_data(sites, Y, X, intercept=True, coef=None)
-    return CrossVariogram.of(sites, data, bin_edges(sites, bins, max_distance))
+    return CrossVariogram._of(sites, data, bin_edges(sites, bins, max_distance))

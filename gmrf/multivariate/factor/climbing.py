@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import Bounds, minimize
 
 from gmrf.arrays import Floats
 from gmrf.covariance.kernel import Kernel
-from gmrf.errors import NotPositiveDefiniteError
+from gmrf.inference.quasi_newton import Route, quasi_newton
 from gmrf.multivariate.factor.laplace import Mode, find_mode
 from gmrf.multivariate.factor.observations import Observations
 from gmrf.multivariate.factor.space import FLAT, Space, steady_inverse
@@ -40,30 +39,23 @@ class Summit:
     loglik: float
     information: Floats
     converged: bool
+    trace: tuple[float, ...] = ()
 
 
-def ascend(surface: Surface, start: Floats) -> tuple[Floats, float]:
-    """L-BFGS-B to near a maximum: the point and its likelihood."""
-    space, at_start = surface.space, surface.mode(start).loglik
-    if not len(start):
-        return start, at_start
-
-    def descent(point: Floats) -> tuple[float, Floats]:
-        try:
-            mode = surface.mode(point)
-        except NotPositiveDefiniteError:
-            return 1e3, np.zeros(len(point))  # worse than the start, so the search backs off
-        return at_start - mode.loglik, -space.slopes(point, mode.gradient())
-
-    options = {"maxcor": 40, "gtol": 1e-3, "ftol": 1e-11, "maxiter": 500}
-    bounds = Bounds(space.lower, space.upper)
-    found = minimize(descent, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
-    return found.x, at_start - found.fun
-
-
-def settle(surface: Surface, point: Floats) -> Summit:
-    """Finish by Newton steps, and climb on if the point proves to be no maximum."""
+def ascend(surface: Surface, start: Floats) -> Route:
+    """To near a maximum."""
     space = surface.space
+
+    def evaluate(point: Floats) -> tuple[float, Floats]:
+        mode = surface.mode(point)
+        return mode.loglik, space.slopes(point, mode.gradient())
+
+    return quasi_newton(evaluate, start, space.lower, space.upper, tolerance=1e-3)
+
+
+def settle(surface: Surface, path: Route) -> Summit:
+    """Finish by Newton steps, and climb on if the point proves to be no maximum."""
+    space, point, trace = surface.space, path.point, path.trace
     for rounds_left in reversed(range(_ROUNDS)):
         information = space.information(surface.gradient, point)
         point, distance = _polish(surface, point, information)
@@ -76,9 +68,11 @@ def settle(surface: Surface, point: Floats) -> Summit:
         start = point.copy()
         if is_saddle:
             start[inside] += 0.3 * directions[:, 0]
-        climbed, loglik = ascend(surface, space.within(start))
-        point = climbed if loglik > surface.mode(point).loglik else point
-    return Summit(point, surface.mode(point).loglik, information, bool(converged))
+        path = ascend(surface, space.within(start))
+        if path.trace[-1] > surface.mode(point).loglik:
+            point, trace = path.point, trace + path.trace
+    loglik = surface.mode(point).loglik
+    return Summit(point, loglik, information, bool(converged), (*trace, loglik))
 
 
 def _polish(surface: Surface, point: Floats, information: Floats) -> tuple[Floats, float]:

@@ -1,6 +1,5 @@
 """What a fitted factor model offers, by either method."""
 
-import warnings
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -8,12 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gmrf.arrays import Floats, Seed
-from gmrf.errors import GMRFWarning, InputError
+from gmrf.errors import InputError, warn
 from gmrf.inference.arguments import generator, require_choice, require_count
 from gmrf.inference.estimate import Estimate
+from gmrf.inference.progress import Reporter, reporting
+from gmrf.multivariate.columns import read_array
 from gmrf.multivariate.factor.families import Gaussian
 from gmrf.multivariate.factor.laplace import find_mode
-from gmrf.multivariate.factor.layout import read_array
 from gmrf.multivariate.factor.moments import Moments, implied_moments
 from gmrf.multivariate.factor.new_sites import NewSites
 from gmrf.multivariate.factor.observations import Observations
@@ -39,16 +39,13 @@ class FactorEstimate(Estimate):
 
     @property
     def names(self) -> tuple[str, ...]:
+        """Those of the variables."""
         return self._problem.layout.names
 
     @property
     def sill(self) -> Floats:
         """C = AA' + diag(ψ), which is all that the data see of the loadings."""
         return self._parameters.sill
-
-    @property
-    def coef_stderr(self) -> Floats:
-        return super().coef_stderr.reshape(self.coef.shape)
 
     def rotated_loadings(self, towards: ArrayLike | None = None) -> Floats:
         """The varimax rotation, or the one nearest to other loadings."""
@@ -64,7 +61,9 @@ class FactorEstimate(Estimate):
         """Means, covariances and variograms, at the average of o + Dβ and the median trials."""
         survey, layout = self._problem.survey, self._problem.layout
         observed = survey.responses.observed
-        centre = np.mean(survey.offset + survey.regressors @ self.coef.T, axis=0, where=observed)
+        centre = np.mean(
+            survey.offset + survey.regressors.columns @ self.coef.T, axis=0, where=observed
+        )
         trials = np.nanmedian(np.where(observed, survey.trials, np.nan), axis=0)
         return implied_moments(layout, self._parameters, distances, centre, trials)
 
@@ -79,6 +78,7 @@ class FactorEstimate(Estimate):
         method: str = "mcmc",
         draws: int = 4000,
         rng: Seed = 0,
+        progress: bool | Reporter = False,
     ) -> FactorPrediction:
         """At new sites or at the data's, taking the parameters as known."""
         require_choice(target, "target", TARGETS)
@@ -89,7 +89,7 @@ class FactorEstimate(Estimate):
             raise InputError('the model has no common factor; try target="link"')
         if target == "specific" and "specific" not in layout.shapes:
             raise InputError('factors="full" has no specific fields; try target="link"')
-        new = NewSites.of(self._problem.survey, new_coords)
+        new = NewSites(self._problem.survey, new_coords)
         names = tuple(layout.factor_names) if target == "factors" else layout.names
         shape, is_response = (len(new.sites), len(names)), target in TARGETS[:2]
         forecast = Forecast(
@@ -105,12 +105,15 @@ class FactorEstimate(Estimate):
             draws=draws,
             seed=int(random.integers(2**63)),
         )
-        labels = new.labels_for(names) if target == "factors" else new.labels
-        return FactorPrediction.of(forecast, labels, new.site_labels)
+        labels = new.labels(names if target == "factors" else ())
+        with reporting(progress, "Predicting") as report:
+            return FactorPrediction(
+                *forecast.moments(report), None, labels, forecast, new.site_labels
+            )
 
     def _posterior(self, method: str, draws: int, rng: np.random.Generator) -> Posterior:
         problem = self._problem
-        data = Observations.build(problem.survey, problem.held_coef)
+        data = Observations.build(problem.survey)
         mode = find_mode(data, problem.layout.kernel, self._parameters)
         if method == "laplace" or all(isinstance(each, Gaussian) for each in data.families):
             return Posterior.gaussian(mode)
@@ -118,22 +121,12 @@ class FactorEstimate(Estimate):
         posterior = Posterior.sampled(mode, chains, draws)
         if chains.acceptance < POOR_ACCEPTANCE:
             message = f"the sampler accepted only {chains.acceptance:.0%} of its moves; raise draws"
-            warnings.warn(message, GMRFWarning, stacklevel=3)
+            warn(message)
         return posterior
 
     def _describe(self, method: str) -> str:
-        layout, survey = self._problem.layout, self._problem.survey
-        factors = (
-            "unstructured sill"
-            if isinstance(layout.factors, str)
-            else f"{layout.factors} factor{'s' * (layout.factors != 1)}"
-        )
-        kinds = ", ".join(dict.fromkeys(type(family).__name__ for family in layout.families))
-        size = f"{survey.responses.observed.sum():,} values at {len(survey.sites):,} sites"
-        return f"Factor model by {method}: {factors}, {layout.kernel!r}, {size} ({kinds})"
+        count = self._problem.survey.responses.observed.sum()
+        return f"{self.model!r}, fitted to {count:,} values ({method})"
 
     def _entry_names(self, name: str) -> list[str]:
         return self._problem.layout.entry_names(name)
-
-    def _is_positive(self, name: str) -> bool:
-        return name != "loadings"

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from math import isnan
 from typing import Any
 
+from gmrf.arrays import Floats
 from gmrf.inference.fit import Fit
 from gmrf.multivariate.factor.estimate import FactorEstimate
 from gmrf.multivariate.factor.mcem import Iteration
@@ -13,6 +14,8 @@ from gmrf.multivariate.factor.mcem import Iteration
 @dataclass(frozen=True, eq=False, repr=False)
 class FactorFit(FactorEstimate, Fit):
     """The maximum of the Laplace likelihood, which is `loglik`."""
+
+    trace: Floats  # that at the start and after each step
 
     def _title(self) -> str:
         return self._describe("Laplace approximation")
@@ -49,7 +52,7 @@ class MonteCarlo:
     loglik: float  # by importance sampling
     loglik_effective_size: float
 
-    def rows(self) -> list[tuple[str, str]]:
+    def _rows(self) -> list[tuple[str, str]]:
         share = self.missing_information
         louis = "Louis" + f", up to {share:.0%} of the information missing" * (not isnan(share))
         return [
@@ -83,7 +86,7 @@ class FactorMCEMFit(FactorEstimate):
         effort = f"{len(iterations)} iterations, {sum(each.draws for each in iterations):,} draws"
         return [
             ("MCEM", f"{effort}, {self._outcome}"),
-            *self.monte_carlo.rows(),
+            *self.monte_carlo._rows(),
             (
                 "Laplace fit",
                 f"log-likelihood {self.laplace.loglik:.4f}, AIC {self.laplace.aic:.2f}",

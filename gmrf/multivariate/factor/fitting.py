@@ -50,6 +50,7 @@ def laplace_fit(
         converged=not failure,
         notes=(*failure, *describe(solution)),
         loglik=summit.loglik,
+        trace=np.array(summit.trace),
         reml=False,
         parameter_count=len(summit.point),
         _fingerprint=(zlib.crc32(np.sort(surface.data.y + 0.0).tobytes() + is_density), 0.0),

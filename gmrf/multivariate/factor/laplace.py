@@ -9,6 +9,7 @@ from scipy.linalg import lapack
 from gmrf.arrays import Floats
 from gmrf.covariance.kernel import Kernel
 from gmrf.errors import NotPositiveDefiniteError
+from gmrf.inference.roots import symmetrized
 from gmrf.multivariate.factor.observations import Law, Observations
 from gmrf.multivariate.factor.parameters import Field, Parameters
 
@@ -87,7 +88,7 @@ class Mode:
         of_density, of_slope, of_weight = law.dispersion_slopes(eta)
         return field.parameters.slopes(
             coef=(law.slope(eta) + pull - law.weight(eta) * shift) @ data.design,
-            covariance=((products + products.swapaxes(1, 2)) / 2 - field.traces(precision)) / 2,
+            covariance=(symmetrized(products) - field.traces(precision)) / 2,
             dispersion=data.by_variable(of_density - variance * of_weight / 2 + shift * of_slope),
         )
 

@@ -9,8 +9,8 @@ import numpy as np
 from gmrf.arrays import Floats
 from gmrf.covariance.kernel import Kernel
 from gmrf.errors import InputError
-from gmrf.inference.arguments import as_floats
-from gmrf.multivariate.factor.columns import in_order
+from gmrf.inference.parameters import as_mapping, require_given, require_known
+from gmrf.multivariate.columns import read_array
 from gmrf.multivariate.factor.families import Family
 from gmrf.multivariate.factor.parameters import Parameters
 
@@ -37,7 +37,7 @@ class Layout:
             "specific": (len(self.names) * (self.factors != UNSTRUCTURED),),
         }
         shapes |= {key: (len(owners),) for key, owners in self.dispersions.items()}
-        shapes |= dict.fromkeys(_KERNEL[: 1 + self.kernel.estimates_shape], ())
+        shapes |= dict.fromkeys(_KERNEL[: 1 + self.kernel._estimates_shape], ())
         return {key: shape for key, shape in shapes.items() if all(shape)}
 
     @property
@@ -71,11 +71,7 @@ class Layout:
 
     def read(self, given: Mapping[str, Any], what: str) -> Parameters:
         """With NaN for whatever is not given, and no coefficients."""
-        require_mapping(given, what)
-        if unknown := [key for key in given if key not in self.shapes]:
-            raise InputError(
-                f"{what} has {unknown[0]!r}, but the model has {', '.join(self.shapes)}"
-            )
+        require_known(given := as_mapping(given, what), self.shapes)
         values = {key: read_array(given.get(key), key, self.axes(key)) for key in self.shapes}
         for key, value in values.items():
             self._require_valid(key, value)
@@ -93,8 +89,7 @@ class Layout:
 
     def read_whole(self, params: Mapping[str, Any]) -> Parameters:
         parameters = self.read(params, "params")
-        if absent := [key for key, each in self.write(parameters).items() if np.isnan(each).any()]:
-            raise InputError(f"params needs a value for all of {', '.join(absent)}")
+        require_given(self.write(parameters))
         return parameters
 
     def write(self, parameters: Parameters, errors: Parameters | None = None) -> dict[str, Any]:
@@ -117,27 +112,7 @@ class Layout:
             )
         if key not in ("loadings", "specific") and (value <= 0).any():
             raise InputError(f"{key} must be positive, but it is {value}")
-        if key == "shape" and value > self.kernel.largest_shape:
+        if key == "shape" and value > self.kernel._largest_shape:
             raise InputError(
-                f"shape can be at most {self.kernel.largest_shape:g}, but it is {value}"
+                f"shape can be at most {self.kernel._largest_shape:g}, but it is {value}"
             )
-
-
-def require_mapping(given: Any, what: str) -> None:
-    if not isinstance(given, Mapping):
-        raise InputError(f'{what} must be a mapping, such as {{"range": 900}}')
-
-
-def read_array(given: Any, key: str, axes: Sequence[Sequence[str]]) -> Floats:
-    """One number serves all entries, and a vector serves a matrix of one row or column."""
-    shape = tuple(map(len, axes))
-    value = as_floats(np.nan if given is None else in_order(given, key, axes), key)
-    if np.isinf(value).any():
-        raise InputError(f"{key} must be finite, but it is {value}")
-    if value.ndim == 0:
-        return np.full(shape, value)
-    if value.shape != shape and not (
-        value.ndim == 1 and 1 in shape and value.size == np.prod(shape)
-    ):
-        raise InputError(f"{key} has shape {value.shape}, but this model needs {shape}")
-    return value.reshape(shape)

@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from gmrf.arrays import Floats, Mask
+from gmrf.inference.roots import symmetrized
 from gmrf.multivariate.factor.climbing import Surface
 from gmrf.multivariate.factor.sampler import Target
 from gmrf.multivariate.factor.score import Score
@@ -36,7 +37,7 @@ class Information:
             change = moved_score - score + centred * (gain - gain.mean())[..., None]
             rows.append(-change.mean(axis=0) / step)
         by_chain = np.reshape(rows, (len(point), white.shape[1], len(point))).swapaxes(0, 1)
-        return cls((by_chain + by_chain.swapaxes(1, 2)) / 2)
+        return cls(symmetrized(by_chain))
 
     @property
     def matrix(self) -> Floats:

@@ -22,6 +22,8 @@ _REACH = 0.5  # of a step, and of a measured information, in any coordinate
 
 
 class Iteration(NamedTuple):
+    """One step: its draws, the squared distance to the maximum, and that distance's noise."""
+
     draws: int
     distance: float  # ḡ'I⁻¹ḡ
     noise: float  # tr(I⁻¹V), the part of the distance to expect from Monte Carlo error

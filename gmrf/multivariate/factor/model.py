@@ -1,6 +1,5 @@
 """The spatial factor model."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,27 +10,24 @@ from numpy.typing import ArrayLike
 from gmrf.arrays import Floats, Seed
 from gmrf.covariance.kernel import Kernel, require_plain_kernel
 from gmrf.covariance.sites import Sites
-from gmrf.errors import GMRFWarning, InputError
-from gmrf.inference.arguments import generator, require_choice, require_count
+from gmrf.errors import InputError, warn
+from gmrf.inference.arguments import draw_count, generator, require_choice, require_count
 from gmrf.inference.labels import Labels
+from gmrf.inference.parameters import as_mapping
 from gmrf.inference.progress import Reporter, reporting
+from gmrf.inference.roots import square_root
 from gmrf.multivariate.factor.families import FAMILIES, Binomial, Gaussian, observe
 from gmrf.multivariate.factor.fits import FactorFit, FactorMCEMFit
 from gmrf.multivariate.factor.fitting import DISAGREEMENT, MonteCarloEM, laplace_fit
 from gmrf.multivariate.factor.laplace import find_mode
-from gmrf.multivariate.factor.layout import UNSTRUCTURED, Layout, require_mapping
+from gmrf.multivariate.factor.layout import UNSTRUCTURED, Layout
 from gmrf.multivariate.factor.moments import Moments, implied_moments
 from gmrf.multivariate.factor.observations import Observations
-from gmrf.multivariate.factor.parameters import Field, across_sites, square_root
+from gmrf.multivariate.factor.parameters import Field, across_sites
 from gmrf.multivariate.factor.problem import Problem
 from gmrf.multivariate.factor.sampler import SAMPLERS, Chains
-from gmrf.multivariate.factor.survey import (
-    Survey,
-    read_families,
-    read_offset,
-    read_responses,
-    read_trials,
-)
+from gmrf.multivariate.factor.survey import Survey, read_families, read_offset, read_trials
+from gmrf.multivariate.responses import Responses
 
 _LARGEST_LOG = 700
 _REARRANGED = (
@@ -49,10 +45,10 @@ class FactorModel:
     `factors` is their number, or "full" for an unstructured covariance between the variables.
     """
 
-    sites: Sites
     kernel: Kernel
     family: str | tuple[str, ...] | dict[str, str]
     factors: int | str
+    _sites: Sites
 
     def __init__(
         self,
@@ -69,11 +65,11 @@ class FactorModel:
             require_choice(factors, "factors, if not a number,", (UNSTRUCTURED,))
         else:
             require_count(factors, "factors", least=0)
-        vars(self).update(sites=sites, kernel=kernel, family=_own_copy(family), factors=factors)
+        vars(self).update(_sites=sites, kernel=kernel, family=_own_copy(family), factors=factors)
 
     def __repr__(self) -> str:
         return (
-            f"FactorModel({len(self.sites):,} sites, {self.kernel!r}, "
+            f"FactorModel({len(self._sites):,} sites, {self.kernel!r}, "
             f"family={self.family!r}, factors={self.factors!r})"
         )
 
@@ -99,27 +95,29 @@ class FactorModel:
         require_count(draws, "draws", least=1000)
         require_count(max_iterations, "max_iterations", least=1)
         mcem = MonteCarloEM(Chains(sampler, generator(rng)), draws, max_iterations)
-        survey = Survey.read(self.sites, self.family, Y, X, offset, trials, intercept)
+        fixed = as_mapping(fixed, "fixed")
+        coef = fixed.pop("coef", None)
+        survey = Survey.read(self._sites, self.family, Y, X, offset, trials, intercept, coef)
         problem = Problem.pose(survey, self._layout(survey.names), fixed)
         model = self._arranged(survey.names)
-        with reporting(progress, "fitting") as report:
+        with reporting(progress, "Fitting") as report:
             fit = model._solve(problem, mcem if method == "mcem" else None, report)
             report(1.0)
         if model is not self:
             fit = replace(fit, notes=(*fit.notes, _REARRANGED))
         if not fit.converged or any(note.startswith(DISAGREEMENT) for note in fit.notes):
-            warnings.warn(fit.notes[0], GMRFWarning, stacklevel=2)
+            warn(fit.notes[0])
         return fit
 
     def loglik(self, Y: Any, params: Mapping[str, Any], mean: Any = 0, trials: Any = None) -> float:
         """The Laplace log-likelihood. `mean` is o + Dβ, on the scale of the links."""
-        responses = read_responses(self.sites, Y)
+        responses = Responses.at(self._sites, Y)
         if not responses.observed.any():
             raise InputError("Y has no observed value")
         layout = self._layout(responses.names)
         offset = read_offset(mean, layout.names, responses.site_labels, responses.observed, "mean")
-        survey = Survey.read(self.sites, self.family, Y, None, offset, trials, intercept=False)
-        data = Observations.build(survey, np.zeros((len(survey.names), 0)))
+        survey = Survey.read(self._sites, self.family, Y, None, offset, trials, intercept=False)
+        data = Observations.build(survey)
         return find_mode(data, self.kernel, layout.read_whole(params)).loglik
 
     def sample(
@@ -131,13 +129,13 @@ class FactorModel:
         trials: Any = None,
     ) -> Floats:
         """Responses, as sites by variables; with a `size`, that many along a new first axis."""
-        require_count(1 if size is None else size, "size", least=1)
         layout, random = self._layout_of(params), generator(rng)
+        count = draw_count(size, len(self._sites) * len(layout.names))
         parameters = layout.read_whole(params)
-        centre, counts = _read_setting(layout, mean, trials, self.sites.labels)
-        first_rows, place = np.unique(self.sites.places(), return_inverse=True)
-        field = Field(self.kernel, self.sites.take(first_rows).distances(), parameters)
-        white = random.standard_normal((size or 1, len(layout.names), len(first_rows)))
+        centre, counts = _read_setting(layout, mean, trials, self._sites.labels)
+        first_rows, place = np.unique(self._sites.places(), return_inverse=True)
+        field = Field(self.kernel, self._sites.take(first_rows).distances(), parameters)
+        white = random.standard_normal((count, len(layout.names), len(first_rows)))
         latent = across_sites(square_root(field.sill) @ white, square_root(field.correlation).T)
         etas = latent[..., place] + centre.T
         if any(
@@ -171,14 +169,14 @@ class FactorModel:
         if not isinstance(self.family, dict) or tuple(self.family) == names:
             return self
         family = {name: self.family[name] for name in names}
-        return FactorModel(self.sites, self.kernel, family, self.factors)
+        return FactorModel(self._sites, self.kernel, family, self.factors)
 
     def _layout(self, names: tuple[str, ...]) -> Layout:
         return Layout(names, read_families(self.family, names), self.factors, self.kernel)
 
     def _layout_of(self, params: Mapping[str, Any]) -> Layout:
         """Without data, the variables are counted in `family` or in `params`."""
-        require_mapping(params, "params")
+        params = as_mapping(params, "params")
         if isinstance(self.family, dict):
             return self._layout(tuple(self.family))
         listed: tuple[Any, ...] = (self.family, params.get("loadings"), params.get("specific"))

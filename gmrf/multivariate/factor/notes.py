@@ -57,7 +57,9 @@ def free_labels(problem: Problem) -> NDArray[np.str_]:
     layout, held = problem.layout, problem.held
     pairs = zip(layout.names, layout.families, strict=True)
     labels = [
-        *np.compress(np.isnan(problem.held_coef).ravel(), problem.survey.coef_names),
+        *np.compress(
+            np.isnan(problem.survey.regressors.held).ravel(), problem.survey.regressors.coef_names
+        ),
         *layout.entry_names("loadings"),
         *layout.entry_names("specific"),
         *(f"{name}: {family.parameter}" for name, family in pairs),

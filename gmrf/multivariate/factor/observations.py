@@ -10,7 +10,6 @@ from scipy.linalg import block_diag
 from gmrf.arrays import Floats, Indices
 from gmrf.covariance.sites import Sites
 from gmrf.errors import InputError
-from gmrf.inference.design import Design
 from gmrf.multivariate.factor.families import Family
 from gmrf.multivariate.factor.survey import Survey
 
@@ -33,7 +32,7 @@ class Observations:
     to_user_units: Floats  # maps coefficients of `design` to the free ones of the regressors
 
     @classmethod
-    def build(cls, survey: Survey, held_coef: Floats) -> Self:
+    def build(cls, survey: Survey) -> Self:
         observed, first_rows = survey.responses.observed, survey.sites.places()
         order = np.argsort(first_rows, kind="stable")
         order = order[observed[order].any(axis=1)]
@@ -42,10 +41,10 @@ class Observations:
         variable, position = np.nonzero(observed[order].T)
         rows, ends = order[position], np.cumsum(observed.sum(axis=0))
         spans = tuple(map(slice, [0, *ends[:-1]], ends))
-        designs = [_design(survey, number, held) for number, held in enumerate(held_coef)]
+        designs = [survey.regressors.design(*each) for each in enumerate(observed.T)]
         columns = [design.columns.T[order] for design in designs]
         starts, counts = np.flatnonzero(np.diff(place, prepend=-1)), np.bincount(place)[:, None]
-        offset = survey.offset + survey.regressors @ np.nan_to_num(held_coef).T
+        offset = survey.offset + survey.regressors.columns @ np.nan_to_num(survey.regressors.held).T
         places = survey.sites.take(kept)
         return cls(
             places=places,
@@ -124,15 +123,6 @@ class Law:
         y, pairs = self.observations.y, zip(self.families, self.observations.spans, strict=True)
         parts = [getattr(family, function)(y[span], eta[..., span]) for family, span in pairs]
         return np.concatenate(parts, axis=-1)
-
-
-def _design(survey: Survey, variable: int, held: Floats) -> Design:
-    named = zip(survey.regressor_names, survey.regressors.T, held, strict=True)
-    free = [(name, column) for name, column, value in named if np.isnan(value)]
-    try:
-        return Design.build(free, survey.responses.observed[:, variable])
-    except InputError as error:
-        raise InputError(f"for {survey.names[variable]}, {error}") from None
 
 
 def _require_size(places: int, variables: int) -> None:

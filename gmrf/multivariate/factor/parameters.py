@@ -61,7 +61,7 @@ class Field:
     def patterns(self) -> Floats:
         """R, and its derivative by the log of each kernel parameter."""
         arguments = self.parameters.kernel
-        slopes = [self.kernel.range_slope, self.kernel.shape_slope][: len(arguments)]
+        slopes = [self.kernel._range_slope, self.kernel._shape_slope][: len(arguments)]
         return np.array([self.correlation, *(each(self.distances, *arguments) for each in slopes)])
 
     def table(self, vectors: Floats) -> Floats:
@@ -87,14 +87,3 @@ class Field:
 def across_sites(tables: Floats, matrix: Floats) -> Floats:
     """tables @ matrix in one product, where NumPy would make one for each table."""
     return (tables.reshape(-1, len(matrix)) @ matrix).reshape(*tables.shape[:-1], matrix.shape[1])
-
-
-def square_root(covariance: Floats, prior: Floats | None = None) -> Floats:
-    """L with LL' = covariance, even if that is singular. It is continuous in its entries.
-
-    A conditional covariance takes its units from its `prior`, since it may be mere rounding.
-    """
-    sd = np.sqrt((covariance if prior is None else prior).diagonal())
-    sd[sd == 0] = 1
-    strengths, directions = np.linalg.eigh(covariance / np.outer(sd, sd))
-    return sd[:, None] * (directions * np.sqrt(strengths.clip(0))) @ directions.T

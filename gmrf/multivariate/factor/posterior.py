@@ -7,8 +7,9 @@ import numpy as np
 
 from gmrf.arrays import Floats
 from gmrf.covariance.sites import Sites
+from gmrf.inference.roots import square_root
 from gmrf.multivariate.factor.laplace import Mode
-from gmrf.multivariate.factor.parameters import Field, across_sites, square_root
+from gmrf.multivariate.factor.parameters import Field, across_sites
 from gmrf.multivariate.factor.sampler import Chains, Target
 
 

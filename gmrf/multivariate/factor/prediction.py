@@ -2,17 +2,18 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
-from gmrf.arrays import Floats, Seed
+from gmrf.arrays import Floats
 from gmrf.covariance.sites import Sites
 from gmrf.errors import InputError
-from gmrf.inference.arguments import generator, normal_quantile, require_count
+from gmrf.inference.arguments import normal_quantile
 from gmrf.inference.labels import Labels
 from gmrf.inference.prediction import Prediction
-from gmrf.multivariate.factor.columns import by_variable
+from gmrf.inference.progress import Reporter
+from gmrf.multivariate.columns import by_variable
 from gmrf.multivariate.factor.families import Family, Gaussian, observe
 from gmrf.multivariate.factor.posterior import Kriging
 
@@ -34,12 +35,13 @@ class Forecast:
     draws: int
     seed: int  # so that each call sees the same simulated values
 
-    def moments(self) -> tuple[Floats, Floats]:
+    def moments(self, report: Reporter) -> tuple[Floats, Floats]:
         mean, variance = np.zeros((2, *self.centre.shape))
         for where, family, centres, spread in self._mixtures():
             means, signal, noise = family.marginal(centres, spread)
             mean[where] = means.mean(axis=0)
             variance[where] = means.var(axis=0) + (signal + self.is_noisy * noise).mean(axis=0)
+            report(min(where[0].stop / len(self.sites), 1))
         return mean, np.sqrt(variance)
 
     def simulated(self) -> Iterator[tuple[tuple[slice, int], Floats]]:
@@ -82,10 +84,6 @@ class FactorPrediction(Prediction):
     _forecast: Forecast
     _site_labels: Labels
 
-    @classmethod
-    def of(cls, forecast: Forecast, labels: Labels, site_labels: Labels) -> Self:
-        return cls(*forecast.moments(), None, labels, forecast, site_labels)
-
     def interval(self, level: float = 0.95) -> tuple[Any, Any]:
         """The central interval. For counts its ends are counts, and it holds at least `level`."""
         signs = np.array([-1, 1])
@@ -107,10 +105,8 @@ class FactorPrediction(Prediction):
             shares[where] = (values > limits[where]).mean(axis=0)
         return self._labels.attach(np.where(np.isnan(limits), np.nan, shares))
 
-    def sample(self, size: int = 1, rng: Seed = None) -> Any:
-        """Joint draws of all values, along a new first axis."""
-        require_count(size, "size", least=1)
-        return self._labels.attach_to_draws(self._forecast.draw(size, generator(rng)))
+    def _draw(self, count: int, rng: np.random.Generator) -> Floats:
+        return self._forecast.draw(count, rng)
 
     def _is_normal(self, variable: int) -> bool:
         forecast = self._forecast

@@ -6,8 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from gmrf.arrays import Floats
-from gmrf.errors import InputError, NotPositiveDefiniteError
+from gmrf.errors import InputError
 from gmrf.inference.progress import Reporter
 from gmrf.multivariate.factor.climbing import Summit, Surface, ascend, settle
 from gmrf.multivariate.factor.estimable import (
@@ -15,13 +14,13 @@ from gmrf.multivariate.factor.estimable import (
     require_distinct_variables,
     require_finite_maximum,
 )
-from gmrf.multivariate.factor.layout import Layout, read_array, require_mapping
+from gmrf.multivariate.factor.layout import Layout
 from gmrf.multivariate.factor.observations import Observations
 from gmrf.multivariate.factor.parameters import Parameters
-from gmrf.multivariate.factor.rotation import column_signs
 from gmrf.multivariate.factor.space import Space
 from gmrf.multivariate.factor.starts import Sketch, first_start, other_starts
 from gmrf.multivariate.factor.survey import Survey
+from gmrf.multivariate.matrices import column_signs
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,35 +28,33 @@ class Problem:
     survey: Survey
     layout: Layout
     held: Parameters  # NaN where free
-    held_coef: Floats  # variables by regressors, in the user's units
 
     @classmethod
-    def pose(cls, survey: Survey, layout: Layout, fixed: Mapping[str, Any] | None) -> Self:
-        require_mapping({} if fixed is None else fixed, "fixed")
-        known = dict(fixed or {})
-        coef = read_array(known.pop("coef", None), "coef", (survey.names, survey.regressor_names))
-        held = layout.read(known, "fixed")._replace(coef=np.full(np.isnan(coef).sum(), np.nan))
+    def pose(cls, survey: Survey, layout: Layout, fixed: Mapping[str, Any]) -> Self:
+        """`fixed` is without "coef", which the survey accounts for."""
+        coef = np.full(np.isnan(survey.regressors.held).sum(), np.nan)
+        held = layout.read(fixed, "fixed")._replace(coef=coef)
         if np.isnan(held.flat()).any() or not survey.responses.observed.any(axis=0).all():
             require_distinct_variables(survey)
-        return cls(survey, layout, identified(held), coef)
+        return cls(survey, layout, identified(held))
 
     def surface(self) -> Surface:
-        data, kernel = Observations.build(self.survey, self.held_coef), self.layout.kernel
+        data, kernel = Observations.build(self.survey), self.layout.kernel
         return Surface(data, kernel, Space.build(data, kernel, self.held, Sketch.of(data).scale))
 
     def maximize(self, surface: Surface, report: Reporter) -> Summit:
         if surface.space.free.any():
             require_finite_maximum(surface.data, self.survey.names, self.held)
         start = first_start(surface, Sketch.of(surface.data))
-        point, loglik = ascend(surface, start)
+        best = ascend(surface, start)
         report(0.3)
         # Likelihoods with several maxima mostly have them on a boundary, or from a compact kernel.
-        if surface.kernel.is_compact or not surface.space.interior(point).all():
+        if surface.kernel._is_compact or not surface.space.interior(best.point).all():
             for other in other_starts(surface, start):
                 found = ascend(surface, other)
-                point, loglik = found if found[1] > loglik + 1e-4 else (point, loglik)
+                best = found if found.trace[-1] > best.trace[-1] + 1e-4 else best
         report(0.6)
-        return self._oriented(surface.space, settle(surface, point))
+        return self._oriented(surface.space, settle(surface, best))
 
     def profile(self, near: Parameters, key: str, index: int, value: float) -> float:
         known = self.layout.write(self.held)
@@ -66,8 +63,8 @@ class Problem:
         try:
             held = self.layout.read(known, "fixed")._replace(coef=self.held.coef)
             surface = replace(self, held=held).surface()
-            return ascend(surface, surface.space.point(near))[1]
-        except (InputError, NotPositiveDefiniteError):
+            return ascend(surface, surface.space.point(near)).trace[-1]
+        except InputError:
             return -np.inf
 
     def _oriented(self, space: Space, summit: Summit) -> Summit:

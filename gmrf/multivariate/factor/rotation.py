@@ -3,17 +3,12 @@
 import numpy as np
 
 from gmrf.arrays import Floats
+from gmrf.multivariate.matrices import column_signs
 
 
 def triangular(loadings: Floats) -> Floats:
     """The rotation with A[i, q] = 0 for q > i."""
     return np.linalg.qr(loadings.T).R.T
-
-
-def column_signs(loadings: Floats) -> Floats:
-    """Those that make each column's largest entry positive."""
-    largest = loadings[abs(loadings).argmax(axis=0), np.arange(loadings.shape[1])]
-    return np.where(largest < 0, -1.0, 1.0)
 
 
 def procrustes(loadings: Floats, target: Floats) -> Floats:

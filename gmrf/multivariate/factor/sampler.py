@@ -9,8 +9,8 @@ from scipy.linalg import cholesky, solve_triangular
 from scipy.special import logsumexp
 
 from gmrf.arrays import Floats, Mask
+from gmrf.inference.roots import square_root
 from gmrf.multivariate.factor.laplace import Mode
-from gmrf.multivariate.factor.parameters import square_root
 
 CHAINS = 40
 SAMPLERS = ("hamiltonian", "langevin")

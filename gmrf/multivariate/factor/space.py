@@ -8,6 +8,7 @@ import numpy as np
 
 from gmrf.arrays import Floats, Mask
 from gmrf.covariance.kernel import Kernel
+from gmrf.inference.differences import observed_information
 from gmrf.multivariate.factor.observations import Observations
 from gmrf.multivariate.factor.parameters import Parameters
 
@@ -15,7 +16,6 @@ FLOOR = 1e-6  # of a variance, as a share of its variable's
 _CEILING = 1e4
 # A variance v has the coordinate log(v + c). Unlike log v, that keeps a slope at the floor.
 _SOFTENING = 0.1
-_STEP = 1e-4
 FLAT = 1e-3  # information below which a direction counts as undetermined
 
 
@@ -43,7 +43,7 @@ class Space:
         extent = data.places.diameter or 1.0
         kernel_unit = np.array([extent, 1.0])[:count]
         ranges = ((data.places.spacing or extent) / extent / 50, 100)
-        least, most = np.log([ranges, kernel.shape_limits]).T[:, :count]
+        least, most = np.log([ranges, kernel._shape_limits]).T[:, :count]
         floor, ceiling = np.log(FLOOR + _SOFTENING), np.log(_CEILING)
         return cls(
             held,
@@ -88,12 +88,7 @@ class Space:
         return self.interior(point) | (np.where(point > self.lower, -slope, slope) > margin)
 
     def information(self, gradient: Callable[[Floats], Floats], point: Floats) -> Floats:
-        """Minus the Hessian, by central differences that stop at the limits."""
-        rows = np.zeros((len(point), len(point)))
-        for index, step in enumerate(_STEP * np.eye(len(point))):
-            ahead, behind = self.within(point + step), self.within(point - step)
-            rows[index] = (gradient(behind) - gradient(ahead)) / (ahead - behind)[index]
-        return (rows + rows.T) / 2
+        return observed_information(gradient, point, self.lower, self.upper)
 
 
 def steady_inverse(estimates: Floats, among: Mask) -> Floats:

@@ -64,7 +64,7 @@ def first_start(surface: Surface, sketch: Sketch) -> Floats:
         kernel=held.kernel,
     )
     ranges = held.kernel[:1] if held.kernel[0] > 0 else _trial_ranges(surface, 5)
-    kernels = (np.array([each, surface.kernel.usual_shape])[: len(held.kernel)] for each in ranges)
+    kernels = (np.array([each, surface.kernel._usual_shape])[: len(held.kernel)] for each in ranges)
     points = [space.point(guess._replace(kernel=kernel)) for kernel in kernels]
     return max(points, key=lambda point: surface.mode(point).loglik)
 
@@ -85,5 +85,5 @@ def other_starts(surface: Surface, first: Floats) -> list[Floats]:
 
 def _trial_ranges(surface: Surface, count: int) -> Floats:
     places = surface.data.places
-    stretch = 3 if surface.kernel.is_compact else 1  # such a range is where correlation ends
+    stretch = 3 if surface.kernel._is_compact else 1  # such a range is where correlation ends
     return stretch * np.geomspace((places.spacing or 1) / 2, (places.diameter or 1) / 2, count)

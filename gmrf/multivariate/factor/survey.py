@@ -1,18 +1,20 @@
 """The data of a fit, read and checked in the user's terms."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 
 from gmrf.arrays import Floats, Mask
+from gmrf.covariance.regressors import regressors_at
 from gmrf.covariance.sites import Sites
 from gmrf.errors import InputError
-from gmrf.inference.covariates import named_columns
 from gmrf.inference.labels import Labels
-from gmrf.multivariate.factor.columns import by_variable
+from gmrf.multivariate.columns import by_variable
 from gmrf.multivariate.factor.families import FAMILIES, Binomial, Family, Gamma, Gaussian
+from gmrf.multivariate.regressors import Regressors
 from gmrf.multivariate.responses import Responses
 
 
@@ -23,48 +25,37 @@ class Survey:
     sites: Sites
     responses: Responses
     families: tuple[Family, ...]
-    regressor_names: tuple[str, ...]
-    regressors: Floats
-    has_intercept: bool
+    regressors: Regressors
     offset: Floats
     trials: Floats
 
     @classmethod
     def read(
-        cls, sites: Sites, family: Any, Y: Any, X: Any, offset: Any, trials: Any, intercept: bool
+        cls,
+        sites: Sites,
+        family: Any,
+        Y: Any,
+        X: Any,
+        offset: Any,
+        trials: Any,
+        intercept: bool,
+        coef: Any = None,
     ) -> Self:
-        responses, intercept = read_responses(sites, Y), bool(intercept)
+        responses = Responses.at(sites, Y)
         names, labels = responses.names, responses.site_labels
         families = read_families(family, names)
-        columns = [("intercept", np.ones(len(sites)))] * intercept
-        columns += named_columns(X, (len(sites),), labels)
-        if len(dict(columns)) < len(columns):
-            raise InputError("two covariates share a name, or one is named intercept; rename it")
+        regressors = Regressors.read(
+            X, names, intercept, coef, partial(regressors_at, sites, labels)
+        )
         offset = read_offset(offset, names, labels, responses.observed)
         trials = read_trials(trials, families, names, labels, responses.observed)
         for name, each, y, most in zip(names, families, responses.values.T, trials.T, strict=True):
             _require_support(name, each, y, most, sites)
-        regressors = stack_regressors(columns, len(sites))
-        return cls(
-            sites, responses, families, tuple(dict(columns)), regressors, intercept, offset, trials
-        )
+        return cls(sites, responses, families, regressors, offset, trials)
 
     @property
     def names(self) -> tuple[str, ...]:
         return self.responses.names
-
-    @property
-    def coef_names(self) -> tuple[str, ...]:
-        return tuple(f"{name}: {each}" for name in self.names for each in self.regressor_names)
-
-
-def read_responses(sites: Sites, Y: Any) -> Responses:
-    """Y must have the labels of the coordinates; if it has none, theirs check the other inputs."""
-    responses = Responses.read(Y, (len(sites),))
-    if responses.site_labels.template is None:
-        return replace(responses, site_labels=sites.labels)
-    sites.labels.align(responses.site_labels.template, "Y")
-    return responses
 
 
 def read_families(family: Any, names: Sequence[str]) -> tuple[Family, ...]:
@@ -82,13 +73,6 @@ def read_families(family: Any, names: Sequence[str]) -> tuple[Family, ...]:
             "give one for each, or a single name for all"
         )
     return tuple(FAMILIES[each]() for each in family)
-
-
-def stack_regressors(columns: Sequence[tuple[str, Floats]], rows: int) -> Floats:
-    for name, column in columns:
-        if not np.isfinite(column).all():
-            raise InputError(f"{name} has missing or infinite values; fill them or drop those rows")
-    return np.reshape([column for _, column in columns], (len(columns), rows)).T
 
 
 def read_offset(

@@ -22,14 +22,14 @@ class Solution:
     def fields(self) -> dict[str, Any]:
         """Those of `FactorEstimate` that hold numbers."""
         problem, parameters = self.problem, self.surface.space.parameters(self.point)
-        coef = problem.held_coef.copy()
+        coef = problem.survey.regressors.held.copy()
         coef[np.isnan(coef)] = self.surface.data.to_user_units @ parameters.coef
         return {
             "params": problem.layout.write(parameters),
             "stderr": self._errors(),
             "coef": coef,
             "coef_covariance": self._coef_covariance(),
-            "coef_names": problem.survey.coef_names,
+            "coef_names": problem.survey.regressors.coef_names,
             "sill_stderr": self.sill_errors(),
             "_problem": problem,
             "_parameters": parameters,
@@ -37,7 +37,7 @@ class Solution:
 
     def all_errors(self) -> dict[str, Any]:
         of_coef = np.sqrt(self._coef_covariance().diagonal())
-        return {"coef": of_coef.reshape(self.problem.held_coef.shape)} | self._errors()
+        return {"coef": of_coef.reshape(self.problem.survey.regressors.held.shape)} | self._errors()
 
     def in_standard_errors(self, values: Floats) -> Floats:
         """The sizes of the determined coordinates of `values`."""
@@ -55,7 +55,7 @@ class Solution:
         return self.problem.layout.write(parameters, parameters.like(errors))
 
     def _coef_covariance(self) -> Floats:
-        is_free = np.isnan(self.problem.held_coef).ravel()
+        is_free = np.isnan(self.problem.survey.regressors.held).ravel()
         covariance = np.zeros((len(is_free), len(is_free)))
         covariance[np.ix_(is_free, is_free)] = self._carried(self.surface.data.to_user_units, 0)
         return covariance

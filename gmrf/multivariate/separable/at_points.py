@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from gmrf.arrays import Floats
+from gmrf.inference.parameters import require_known
 from gmrf.multivariate.coregionalization.model import Coregionalization
 from gmrf.multivariate.coregionalization.space import ProportionalSpace, Space, nugget_ratio
 from gmrf.multivariate.coregionalization.state import State
-from gmrf.multivariate.matrices import read_ratio, require_known
+from gmrf.multivariate.matrices import read_ratio
 
 
 @dataclass(frozen=True, eq=False, repr=False)

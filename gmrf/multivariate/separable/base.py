@@ -1,6 +1,5 @@
 """What every multivariate model on a grid or graph offers."""
 
-import warnings
 from collections.abc import Iterator, Mapping
 from itertools import combinations
 from typing import Any
@@ -8,21 +7,16 @@ from typing import Any
 import numpy as np
 
 from gmrf.arrays import Floats, Seed, Sparse
-from gmrf.errors import GMRFWarning
-from gmrf.inference.arguments import generator, require_count
+from gmrf.errors import warn
+from gmrf.inference.arguments import as_flag, draw_count, generator
+from gmrf.inference.parameters import as_mapping, require_given
+from gmrf.inference.progress import Reporter, reporting
 from gmrf.lattice.graph import Graph
 from gmrf.lattice.inverses import noisy_draws
 from gmrf.lattice.structure import Structure
 from gmrf.linalg.blas import single_threaded
-from gmrf.multivariate.matrices import (
-    SINGULAR_BELOW,
-    as_given,
-    copied,
-    require_count_of_variables,
-    require_given,
-    require_order,
-    variable_count,
-)
+from gmrf.multivariate.matrices import SINGULAR_BELOW, as_given, by_names, variable_count
+from gmrf.multivariate.responses import broadcast_mean
 from gmrf.multivariate.separable.entries import Solution
 from gmrf.multivariate.separable.fit import MultivariateLatticeFit
 from gmrf.multivariate.separable.inputs import read_data, read_responses
@@ -30,7 +24,7 @@ from gmrf.multivariate.separable.likelihood import Likelihood
 from gmrf.multivariate.separable.mixture import Mixture, stacked
 from gmrf.multivariate.separable.prediction import placed
 from gmrf.multivariate.separable.specification import Specification
-from gmrf.multivariate.standardized import Standardized, broadcast_mean
+from gmrf.multivariate.standardized import Standardized
 
 
 class MultivariateLatticeModel(Specification):
@@ -44,37 +38,39 @@ class MultivariateLatticeModel(Specification):
         reml: bool = False,
         intercept: bool = True,
         fixed: Mapping[str, Any] | None = None,
+        progress: bool | Reporter = False,
     ) -> MultivariateLatticeFit:
         """Fit by exact maximum likelihood. Any value may be NaN."""
         domain, structure = self._base.domain, self._base._structure(None)
-        fixed = copied(fixed, "fixed")
+        fixed, reml = as_mapping(fixed, "fixed"), as_flag(reml, "reml")
         levels = structure.levels
-        responses, data = read_data(domain, Y, X, bool(intercept), fixed.pop("coef", None), levels)
-        require_order(fixed, data.names)
+        responses, data = read_data(domain, Y, X, intercept, fixed.pop("coef", None), levels)
+        fixed = by_names(fixed, "fixed", data.names)
         held = self._rescaled(self._read(fixed, len(data.names)), 1 / data.units)
         if np.isnan(held["sigma2"]).any():
             data.require_enough_values(levels.count if levels else 0)
-        with single_threaded():
-            likelihood = Likelihood(domain, structure, data, bool(reml))
-            solution = self._solve(likelihood, held)
+        with reporting(progress, "Fitting") as report, single_threaded():
+            likelihood = Likelihood(domain, structure, data, reml)
+            solution = self._solve(likelihood, held, report)
             mixture = self._mixture(solution.params)
             best = likelihood.at(mixture)
+            report(1.0)
         notes = tuple(self._notes(solution, likelihood))
         if not solution.converged:
-            warnings.warn("; ".join(notes), GMRFWarning, stacklevel=2)
+            warn("; ".join(notes))
         return MultivariateLatticeFit(
             params=as_given(fixed, self._public(self._rescaled(solution.params, data.units))),
             stderr=self._public(self._rescaled(solution.stderr, data.units)),
             coef=data.coef(best.coef),
             coef_covariance=data.coef_covariance(best.coef_root @ best.coef_root.T),
-            coef_names=data.coef_names,
+            coef_names=data.regressors.coef_names,
             converged=solution.converged,
             notes=notes,
             loglik=best.loglik,
-            reml=bool(reml),
+            reml=reml,
             parameter_count=solution.free_count + len(best.coef),
             model=self,
-            _fingerprint=data.fingerprint(bool(reml), levels.centre if levels else None),
+            _fingerprint=data.fingerprint(reml, levels.centre if levels else None),
             _responses=responses,
             _data=data,
             _mixture=mixture,
@@ -89,11 +85,11 @@ class MultivariateLatticeModel(Specification):
 
     def loglik(self, Y: Any, params: Mapping[str, Any], *, mean: Any = 0.0) -> float:
         """The log-density of the observed values, or of their contrasts for an intrinsic model."""
-        (mixture, structure), domain = self._checked(params), self._base.domain
-        responses = read_responses(domain, Y, structure.levels)
-        require_count_of_variables(responses.names, count := len(mixture.thetas))
-        require_order({**params, "mean": mean}, responses.names)
-        responses.require_row_order(mean, "mean")
+        domain = self._base.domain
+        responses = read_responses(domain, Y, self._base._structure(None).levels)
+        responses.require_count(count := variable_count(params))
+        responses.require_order(mean, "mean")
+        mixture, structure = self._checked(by_names(params, "params", responses.names))
         residual = responses.values - self._mean(mean, count)
         data = Standardized.without_regression(responses.names, residual, np.ones(count))
         return Likelihood(domain, structure, data, reml=False).at(mixture).loglik
@@ -107,12 +103,11 @@ class MultivariateLatticeModel(Specification):
         mean: Any = 0.0,
     ) -> Floats:
         """One draw with the variables on the last axis, or `size` along a new first axis."""
-        require_count(1 if size is None else size, "size", least=1)
+        count = draw_count(size, self._base.domain.size * variable_count(params))
         (mixture, structure), random = self._checked(params), generator(rng)
         noise = np.full(structure.size, mixture.ratio)
         fields = [
-            noisy_draws(structure.inverse(theta), noise, size or 1, random)
-            for theta in mixture.thetas
+            noisy_draws(structure.inverse(theta), noise, count, random) for theta in mixture.thetas
         ]
         values = np.stack(fields, axis=-1) @ mixture.mixing + self._mean(mean, len(fields))[:, None]
         draws = np.moveaxis(placed(self._base.domain, values), -2, 0)

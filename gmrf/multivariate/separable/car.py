@@ -12,11 +12,13 @@ from scipy import linalg
 
 from gmrf.arrays import Floats
 from gmrf.errors import InputError, NotPositiveDefiniteError
+from gmrf.inference.parameters import require_known
+from gmrf.inference.progress import Reporter, silent
 from gmrf.lattice.domain import Domain
 from gmrf.lattice.grid import Grid
 from gmrf.lattice.models.car import CAR
 from gmrf.lattice.structure import Structure
-from gmrf.multivariate.matrices import read_matrices, require_known, require_semidefinite
+from gmrf.multivariate.matrices import read_matrices, require_semidefinite
 from gmrf.multivariate.separable.base import MultivariateLatticeModel
 from gmrf.multivariate.separable.entries import Entries, Params, Solution, climb, standard_errors
 from gmrf.multivariate.separable.likelihood import Likelihood
@@ -70,7 +72,7 @@ class MultivariateCAR(MultivariateLatticeModel):
                 f"but they reach from {mixture.thetas.min():.6g} to {mixture.thetas.max():.6g}"
             )
 
-    def _solve(self, likelihood: Likelihood, held: Params) -> Solution:
+    def _solve(self, likelihood: Likelihood, held: Params, report: Reporter) -> Solution:
         couplings, sills = Entries(held["coupling"]), Entries(held["sigma2"], inverts=True)
 
         def params_at(point: Floats) -> Params:
@@ -78,6 +80,7 @@ class MultivariateCAR(MultivariateLatticeModel):
             return {"coupling": couplings.matrix(first), "sigma2": sills.matrix(second)}
 
         coupling, sill = self._start(likelihood, held)
+        report(0.3)
         size, start = (
             likelihood.count / len(sill),
             np.append(couplings.point(coupling), sills.point(sill)),
@@ -103,7 +106,7 @@ class MultivariateCAR(MultivariateLatticeModel):
         base, is_free = self._base, np.isnan(held["coupling"])
         open_theta = np.full(self._lag_count, np.nan)
         separable = {"theta": open_theta, "sigma2": held["sigma2"], "nugget_ratio": 0.0}
-        found = Search(base, likelihood, separable).solve().params
+        found = Search(base, likelihood, separable).solve(silent).params
         coupling = found["theta"][0] * np.linalg.inv(found["sigma2"])
         for shrinkage, share in product((1, 0.7, 0.3, 0.1, 1e-2, 1e-3), (0.98, 0.9, 0.5, 0)):
             sill = np.where(np.isnan(held["sigma2"]), shrinkage * found["sigma2"], held["sigma2"])

@@ -1,4 +1,4 @@
-"""Coordinates for the free entries of a symmetric matrix, and a search over them."""
+"""Newton's method over the free entries of symmetric matrices."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -7,7 +7,9 @@ import numpy as np
 
 from gmrf.arrays import Floats
 from gmrf.errors import NotPositiveDefiniteError
+from gmrf.inference.differences import delta_errors
 from gmrf.inference.optimize import Maximum, maximize
+from gmrf.inference.roots import inverse_root
 from gmrf.multivariate.separable.mixture import root_of
 
 Params = dict[str, Any]
@@ -52,8 +54,8 @@ class Entries:
     def _turned(self, matrix: Floats) -> Floats:
         if not self._inverts:
             return matrix
-        inverse_root = np.linalg.inv(root_of(matrix))
-        return inverse_root.T @ inverse_root
+        half = inverse_root(root_of(matrix))
+        return half.T @ half
 
 
 def completed_sill(guess: Floats, held: Floats) -> Floats:
@@ -83,10 +85,5 @@ def climb(
 
 
 def standard_errors(params_at: Callable[[Floats], Params], found: Maximum) -> Params:
-    """By the delta method, and zeros if the search did not converge."""
-    variances = {key: 0.0 * value for key, value in params_at(found.point).items()}
-    for axis in found.axes.T * (1e-3 if found.converged else 0):
-        ahead, behind = params_at(found.point + axis), params_at(found.point - axis)
-        for key in variances:
-            variances[key] += ((ahead[key] - behind[key]) / 2e-3) ** 2
-    return {key: np.sqrt(value) for key, value in variances.items()}
+    """Zeros if the search did not converge."""
+    return delta_errors(params_at, found.point, found.axes.T[: None if found.converged else 0])

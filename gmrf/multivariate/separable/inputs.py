@@ -1,9 +1,11 @@
 """The user's variables and covariates on a grid or graph."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from gmrf.errors import InputError
+from gmrf.inference.arguments import as_flag
 from gmrf.lattice.components import Components
 from gmrf.lattice.domain import Domain
 from gmrf.lattice.observations import regressors_at_nodes, require_node_order, require_observations
@@ -31,13 +33,8 @@ def read_data(
 ) -> tuple[Responses, Standardized]:
     responses = read_responses(domain, Y, levels)
     responses.require_variation()
-    regressors = Regressors.read(
-        X,
-        responses.names,
-        coef,
-        lambda each: regressors_at_nodes(
-            domain, each, intercept and not levels, responses.site_labels
-        ),
-    )
+    read = partial(regressors_at_nodes, domain, labels=responses.site_labels)
+    intercept = as_flag(intercept, "intercept") and not levels
+    regressors = Regressors.read(X, responses.names, intercept, coef, read)
     centre = levels.centre if levels else None
-    return responses, Standardized.of(responses.names, responses.values, regressors, centre)
+    return responses, Standardized.of(responses.values, regressors, centre)

@@ -7,6 +7,7 @@ import numpy as np
 
 from gmrf.arrays import Floats
 from gmrf.errors import NotPositiveDefiniteError
+from gmrf.inference.roots import inverse_root, symmetrized
 from gmrf.lattice.domain import Domain
 from gmrf.lattice.structure import Structure
 from gmrf.multivariate.separable.conditioning import Gaps
@@ -27,7 +28,7 @@ class Likelihood:
     ) -> None:
         self.structure, self.data, self.reml = structure, data, reml
         self.gaps = Gaps(domain, structure, data.values)
-        fields = np.vstack([data.design(data.regressors), np.nan_to_num(data.values)[None]])
+        fields = np.vstack([data.design(data.regressors.columns), np.nan_to_num(data.values)[None]])
         self._fields = np.ascontiguousarray(np.moveaxis(fields, 0, -1))
         levels = structure.levels.count if structure.levels else 0
         counts, spent = data.observed.sum(axis=0), reml * data.coef_counts
@@ -38,7 +39,7 @@ class Likelihood:
     def at(self, mixture: Mixture) -> Regression:
         conditioned = self.gaps.at(mixture)
         gram = conditioned.gram(self._fields)
-        coef_root, logdet = _inverse_root(gram[:-1, :-1])
+        coef_root, logdet = _coef_root(gram[:-1, :-1])
         explained = gram[-1, :-1] @ coef_root
         squares = float(gram[-1, -1] - explained @ explained)
         loglik = self._constant + (conditioned.logdet - self.reml * logdet - squares) / 2
@@ -54,24 +55,24 @@ class Likelihood:
         """ℓ of the separable model at Λ̂ = E'Σ⁻¹E/n, and Λ̂."""
         conditioned, count = self.gaps.conditioners[0].at(theta, ratio), len(self.data.names)
         gram = conditioned.gram(self._shared_columns)
-        coef_root, logdet = _inverse_root(gram[:-count, :-count])
+        coef_root, logdet = _coef_root(gram[:-count, :-count])
         explained = gram[-count:, :-count] @ coef_root
         sill = (gram[-count:, -count:] - explained @ explained.T) * count / self.count
         volume = 2 * np.log(root_of(sill).diagonal()).sum()
         deviance = count * (self.reml * logdet - conditioned.logdet) + self.count * (
             1 + volume / count
         )
-        return float(self._constant - deviance / 2), (sill + sill.T) / 2
+        return float(self._constant - deviance / 2), symmetrized(sill)
 
     @cached_property
     def _shared_columns(self) -> Floats:
         return np.hstack([self._fields[:, 0, : self.data.coef_counts[0]], self._fields[..., -1]])
 
 
-def _inverse_root(gram: Floats) -> tuple[Floats, float]:
+def _coef_root(gram: Floats) -> tuple[Floats, float]:
     """A root of the inverse, and the log-determinant."""
     try:
         root = np.linalg.cholesky(gram)
     except np.linalg.LinAlgError:
         raise NotPositiveDefiniteError("the regression is singular at these parameters") from None
-    return np.linalg.inv(root).T, 2 * float(np.log(root.diagonal()).sum())
+    return inverse_root(root).T, 2 * float(np.log(root.diagonal()).sum())

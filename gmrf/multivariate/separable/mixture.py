@@ -7,6 +7,7 @@ from scipy import linalg, sparse
 
 from gmrf.arrays import Floats, Sparse
 from gmrf.errors import NotPositiveDefiniteError
+from gmrf.inference.roots import inverse_root
 from gmrf.lattice.structure import Structure
 
 
@@ -19,7 +20,7 @@ class Mixture(NamedTuple):
 
     @classmethod
     def separable(cls, sill: Floats, theta: Floats, ratio: float) -> Self:
-        return cls(linalg.inv(root_of(sill)).T, np.tile(theta, (len(sill), 1)), ratio)
+        return cls(inverse_root(root_of(sill)).T, np.tile(theta, (len(sill), 1)), ratio)
 
     @property
     def mixing(self) -> Floats:

@@ -7,6 +7,7 @@ from typing import Any
 from gmrf.arrays import Floats, Seed, Sparse
 from gmrf.covariance.field import GaussianField
 from gmrf.errors import InputError
+from gmrf.inference.progress import Reporter
 from gmrf.lattice.models.base import LatticeModel
 from gmrf.multivariate.separable.at_points import SeparableAtPoints
 from gmrf.multivariate.separable.on_lattice import SeparableOnLattice
@@ -33,11 +34,13 @@ class Separable:
         reml: bool = False,
         intercept: bool = True,
         fixed: Mapping[str, Any] | None = None,
+        progress: bool | Reporter = False,
     ) -> Any:
         """Fit by exact maximum likelihood. The variables are on the last axis, and may have NaN."""
-        return self._form.fit(Y, X, reml=reml, intercept=intercept, fixed=fixed)
+        return self._form.fit(Y, X, reml=reml, intercept=intercept, fixed=fixed, progress=progress)
 
     def loglik(self, Y: Any, params: Mapping[str, Any], *, mean: Any = 0.0) -> float:
+        """The log-density of the observed values."""
         return self._form.loglik(Y, params, mean=mean)
 
     def sample(

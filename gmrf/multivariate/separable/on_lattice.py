@@ -8,14 +8,11 @@ import numpy as np
 
 from gmrf.arrays import Floats
 from gmrf.errors import InputError
+from gmrf.inference.parameters import require_known
+from gmrf.inference.progress import Reporter
 from gmrf.lattice.models.base import LatticeModel
 from gmrf.lattice.structure import Structure
-from gmrf.multivariate.matrices import (
-    read_matrices,
-    read_ratio,
-    require_known,
-    require_semidefinite,
-)
+from gmrf.multivariate.matrices import read_matrices, read_ratio, require_semidefinite
 from gmrf.multivariate.separable.base import MultivariateLatticeModel
 from gmrf.multivariate.separable.entries import Params, Solution
 from gmrf.multivariate.separable.likelihood import Likelihood
@@ -70,8 +67,8 @@ class SeparableOnLattice(MultivariateLatticeModel):
         if not (obeys and self.model._allows(structure.barrier, theta)):
             raise self.model._outside_valid_region(theta)
 
-    def _solve(self, likelihood: Likelihood, held: Params) -> Solution:
-        return Search(self.model, likelihood, held).solve()
+    def _solve(self, likelihood: Likelihood, held: Params, report: Reporter) -> Solution:
+        return Search(self.model, likelihood, held).solve(report)
 
     def _entry_names(self, name: str, variables: Sequence[str]) -> list[str]:
         if name == "sigma2":

@@ -6,6 +6,7 @@ import numpy as np
 
 from gmrf.arrays import Floats
 from gmrf.inference.optimize import Maximum
+from gmrf.inference.progress import Reporter
 from gmrf.lattice.search.climbing import Optimum
 from gmrf.lattice.search.criterion import Evaluation
 from gmrf.lattice.search.estimation import Estimator
@@ -62,9 +63,9 @@ class Search:
         ratio = None if np.isnan(held["nugget_ratio"]) else held["nugget_ratio"]
         self._variances = HeldVariances(ratio, None if self._is_sill_free else 1.0, (1.0, 0.0))
 
-    def solve(self) -> Solution:
+    def solve(self, report: Reporter) -> Solution:
         is_closed = self._is_sill_free and self._likelihood.has_closed_sill
-        optimum, found, params, stderr = self._profiled() if is_closed else self._in_turns()
+        optimum, found, params, stderr = self._profiled() if is_closed else self._in_turns(report)
         space = self._estimator(None).space(self._held["theta"], self._variances)
         notes, boundary = [], optimum.on_boundary
         undefined = ["theta"] * bool(boundary & {"theta", "field"})
@@ -98,14 +99,15 @@ class Search:
         stderr["sigma2"] = np.sqrt(stderr["sigma2"] ** 2 + wishart)
         return optimum, optimum.maximum, params, stderr
 
-    def _in_turns(self) -> tuple[Optimum, Maximum, Params, Params]:
+    def _in_turns(self, report: Reporter) -> tuple[Optimum, Maximum, Params, Params]:
         """The search in θ finds modes and boundaries, and Newton's method then moves Λ as well."""
         values = np.nan_to_num(self._likelihood.data.values)
         guess = 0.99 * np.corrcoef(values.T).reshape(values.shape[1], -1) + 0.01 * np.eye(
             values.shape[1]
         )
         best = self._jointly(*self._at_sill(completed_sill(guess, self._held["sigma2"]), []))
-        for _ in range(_ROUNDS):
+        for done in range(_ROUNDS):
+            report(1 - 0.5 ** (done + 1))
             optimum, sill = self._at_sill(best[2]["sigma2"], [best[2]["theta"]])
             is_same = best[1].converged and optimum.on_boundary == best[0].on_boundary
             if is_same and optimum.loglik < best[1].value + _NO_GAIN:

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from gmrf.arrays import Floats
+from gmrf.inference.progress import Reporter
 from gmrf.lattice.models.base import LatticeModel
 from gmrf.lattice.structure import Structure
 from gmrf.multivariate.matrices import pair_labels
@@ -35,7 +36,7 @@ class Specification(ABC):
     def _require_valid(self, mixture: Mixture, structure: Structure) -> None: ...
 
     @abstractmethod
-    def _solve(self, likelihood: Likelihood, held: Params) -> Solution: ...
+    def _solve(self, likelihood: Likelihood, held: Params, report: Reporter) -> Solution: ...
 
     def _public(self, params: Params) -> dict[str, Any]:
         return params

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gmrf.arrays import Floats
-from gmrf.multivariate.staircase.prior import inverse_root
+from gmrf.inference.roots import inverse_root
 
 
 @dataclass(frozen=True, eq=False)

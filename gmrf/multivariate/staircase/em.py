@@ -4,16 +4,11 @@ import numpy as np
 from scipy.linalg import cholesky
 
 from gmrf.arrays import Floats, Indices
+from gmrf.inference.roots import square_root
 from gmrf.multivariate.staircase.charts import Covariance, LogNu, Triangle
 from gmrf.multivariate.staircase.kronecker import station_order, with_sites
 from gmrf.multivariate.staircase.posterior import Posterior, multidigamma, step_sums
-from gmrf.multivariate.staircase.prior import (
-    Hyperparameters,
-    Prior,
-    mean_factors,
-    solve_nu,
-    square_root,
-)
+from gmrf.multivariate.staircase.prior import Hyperparameters, Prior, mean_factors, solve_nu
 from gmrf.multivariate.staircase.search import Estimated, Search
 from gmrf.multivariate.staircase.steps import Steps
 
@@ -78,5 +73,5 @@ def _finish(
     origin = np.zeros(len(sites.bounds) + len(omega.bounds))
     start = [origin, np.log(hyper.nu[np.isnan(held_nu)]), triangle[np.tril_indices(lead)]]
     search = Search(steps, (sites, omega, LogNu(held_nu), Triangle(lead)))
-    point, converged = search.maximize(np.concatenate(start), scatter)
+    point, _, converged = search.maximize(np.concatenate(start), scatter)
     return search.hyper(point), converged

@@ -69,8 +69,9 @@ def solve(problem: Problem) -> Solution:
         table = filled.table
 
     spatial = SpatialSearch.of(problem.sites, problem.kernel, steps, prepared, options)
-    climbed = spatial.climb(table)
-    estimated = Estimated(spatial.search.hyper(climbed.point), climbed.converged)
+    climbed, bounds = spatial.climb(table)
+    trace = tuple((bounds - climbed.entropy).tolist())
+    estimated = Estimated(spatial.search.hyper(climbed.point), climbed.converged, trace)
     if options.method != "spatial":
         require_own_variation(readings, steps, climbed.scatter, options.method)
         estimated = _free_estimate(estimated, steps, climbed.scatter, options)

@@ -10,19 +10,22 @@ from gmrf.arrays import Floats, Seed
 from gmrf.covariance.families import Exponential
 from gmrf.covariance.kernel import Kernel, require_plain_kernel
 from gmrf.covariance.sites import Sites
-from gmrf.errors import InputError
-from gmrf.inference.arguments import generator, require_count
+from gmrf.errors import InputError, warn
+from gmrf.inference.arguments import as_flag, generator, require_count
+from gmrf.inference.covariates import require_distinct_names
 from gmrf.inference.progress import Reporter, reporting
+from gmrf.multivariate.responses import broadcast_mean
 from gmrf.multivariate.staircase.estimation import Problem, Solution, solve
+from gmrf.multivariate.staircase.notes import notes
 from gmrf.multivariate.staircase.options import Options, read_fixed
 from gmrf.multivariate.staircase.preparation import calendar_terms
 from gmrf.multivariate.staircase.readings import Readings
-from gmrf.multivariate.staircase.reporting import notes, parameters
 from gmrf.multivariate.staircase.results import FOLDS, StaircaseFit
 from gmrf.multivariate.staircase.screening import screen
 from gmrf.multivariate.staircase.simulation import simulate
 from gmrf.multivariate.staircase.spatial import spatial_names
 from gmrf.multivariate.staircase.stations import locate, with_station_index
+from gmrf.multivariate.staircase.uncertainty import parameters
 from gmrf.multivariate.staircase.validation import cross_validate
 
 _CALIBRATION_DRAWS = 100  # enough, since a factor pools very many predictions
@@ -62,6 +65,7 @@ class Staircase:
         reorder: bool = False,
         calibrate: bool = False,
         iterations: int | None = None,
+        max_iterations: int | None = None,
         draws: int = 500,
         rng: Seed = 0,
         progress: bool | Reporter = False,
@@ -69,13 +73,15 @@ class Staircase:
         """Y is (time, station) or (time, station, variable), with NaN where a reading is missing.
 
         Each station has its own coefficients on X, while all share those on `trend`.
+        `iterations` is another name for `max_iterations`.
         """
         readings = Readings.of(Y)
         require_count(harmonics, "harmonics", least=0)
         covariates = readings.columns(X)
-        if intercept and "intercept" in covariates:
-            raise InputError("X has a column named intercept, which is added anyway; leave it out")
-        level = {"intercept": np.ones(len(readings.times))} if intercept else {}
+        level = (
+            {"intercept": np.ones(len(readings.times))} if as_flag(intercept, "intercept") else {}
+        )
+        require_distinct_names([*level, *covariates])
         shared = {f"trend {name}": column for name, column in readings.columns(trend).items()}
         spatial = (*spatial_names(self.kernel), "omega", "coef_variance")
         options = Options(
@@ -84,10 +90,10 @@ class Staircase:
             trend=shared | calendar_terms(readings, harmonics, weekdays),
             fixed=read_fixed(fixed, (*(spatial if method == "spatial" else ()), "nu", "coef")),
             transform=transform,
-            whiten=whiten,
+            whiten=as_flag(whiten, "whiten"),
             gaps=gaps,
-            reorder=reorder,
-            iterations=iterations,
+            reorder=as_flag(reorder, "reorder"),
+            iterations=iterations if max_iterations is None else max_iterations,
             draws=draws,
             seed=int(generator(rng).integers(2**63)),
         )
@@ -100,12 +106,15 @@ class Staircase:
                     _calibrate(problem, report) if calibrate else {"past": 1.0, "stations": 1.0}
                 )
                 report(1.0)
-            return _as_fit(solution, factors)
+            fit = _as_fit(self, solution, factors)
         except np.linalg.LinAlgError:
             raise InputError(
                 "some series all but repeat others, or do not vary in time; leave out any variable "
                 "that describes the date or the station rather than a reading"
             ) from None
+        if not fit.converged:
+            warn(fit.notes[0])
+        return fit
 
     def sample(
         self,
@@ -119,10 +128,7 @@ class Staircase:
     ) -> Floats:
         """Complete records drawn from the prior. `starts` holds each station's first row."""
         residual = simulate(self._sites, self.kernel, params, times, X, starts, generator(rng))
-        try:
-            return residual + np.broadcast_to(np.asarray(mean, dtype=float), residual.shape)
-        except ValueError:
-            raise InputError(f"mean must be numbers that broadcast to {residual.shape}") from None
+        return residual + broadcast_mean(mean, residual.shape)
 
 
 def _calibrate(problem: Problem, report: Reporter) -> dict[str, float]:
@@ -133,7 +139,7 @@ def _calibrate(problem: Problem, report: Reporter) -> dict[str, float]:
     return {"past": past._widening(), "stations": new._widening()}
 
 
-def _as_fit(solution: Solution, calibration: dict[str, float]) -> StaircaseFit:
+def _as_fit(model: Staircase, solution: Solution, calibration: dict[str, float]) -> StaircaseFit:
     """The pooled coefficients are the prior's mean, and have no standard errors."""
     options, variables = solution.problem.options, solution.problem.readings.variables
     coef, terms = solution.prepared.coef, [*options.covariates, *options.trend]
@@ -148,6 +154,7 @@ def _as_fit(solution: Solution, calibration: dict[str, float]) -> StaircaseFit:
         coef_names=tuple(names if len(variables) > 1 else terms),
         converged=solution.estimated.converged,
         notes=tuple(notes(solution)),
+        model=model,
         loglik=solution.loglik,
         calibration=calibration,
         _solution=solution,

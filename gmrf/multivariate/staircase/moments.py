@@ -5,17 +5,13 @@ from scipy.linalg import block_diag
 from scipy.optimize import approx_fprime
 
 from gmrf.arrays import Floats
+from gmrf.inference.quasi_newton import quasi_newton
+from gmrf.inference.roots import square_root
 from gmrf.multivariate.staircase.charts import LogNu
 from gmrf.multivariate.staircase.kronecker import nearest_kronecker, station_order, with_sites
 from gmrf.multivariate.staircase.posterior import Posterior
-from gmrf.multivariate.staircase.prior import (
-    Hyperparameters,
-    Prior,
-    mean_factors,
-    solve_nu,
-    square_root,
-)
-from gmrf.multivariate.staircase.search import Estimated, climb
+from gmrf.multivariate.staircase.prior import Hyperparameters, Prior, mean_factors, solve_nu
+from gmrf.multivariate.staircase.search import TOLERANCE, Estimated
 from gmrf.multivariate.staircase.steps import Steps
 
 
@@ -55,26 +51,31 @@ class Moments:
         chart = LogNu(held_nu)
 
         def loglik(point: Floats) -> float:
-            prior = Prior.of(self.hyper(chart.value(point)), self._steps)
-            return Posterior(prior, self._scatter).loglik
+            return self._posterior(chart.value(point)).loglik
 
         def evaluate(point: Floats) -> tuple[float, Floats]:
             return loglik(point), np.atleast_1d(approx_fprime(point, loglik, 1e-5))
 
-        point, converged = climb(evaluate, np.log(start[np.isnan(held_nu)]), chart.bounds)
-        return Estimated(self.hyper(chart.value(point)), converged)
+        lower, upper = chart.bounds.T
+        path = quasi_newton(evaluate, np.log(start[np.isnan(held_nu)]), lower, upper, TOLERANCE)
+        return Estimated(self.hyper(chart.value(path.point)), path.converged, path.trace)
 
     def alternate(self, start: Floats, held_nu: Floats, rounds: int) -> Estimated:
         """Solve ∂ℓ/∂δ = 0 at fixed L and Ω, then match the moments again. This drifts."""
-        nu = start
+        nu, posterior = start, self._posterior(start)
+        trace = [posterior.loglik]
         for _ in range(rounds):
-            posterior = Posterior(Prior.of(self.hyper(nu), self._steps), self._scatter)
             before, nu = nu, held_nu.copy()
             for step in np.flatnonzero(np.isnan(held_nu)):
                 nu[step] = _solve_score(posterior, int(step))
+            posterior = self._posterior(nu)
+            trace.append(posterior.loglik)
             if converged := np.allclose(nu, before, rtol=1e-6):
                 break
-        return Estimated(self.hyper(nu), converged)
+        return Estimated(self.hyper(nu), converged, tuple(trace))
+
+    def _posterior(self, nu: Floats) -> Posterior:
+        return Posterior(Prior.of(self.hyper(nu), self._steps), self._scatter)
 
 
 def _solve_score(posterior: Posterior, step: int) -> float:

@@ -9,6 +9,7 @@ import numpy as np
 from gmrf.arrays import Floats
 from gmrf.errors import InputError
 from gmrf.inference.arguments import as_floats, require_choice, require_count
+from gmrf.inference.parameters import as_mapping, require_known
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,12 +60,9 @@ class Options:
 
 
 def read_fixed(fixed: Any, known: tuple[str, ...], name: str = "fixed") -> dict[str, Floats]:
-    if not isinstance(fixed, Mapping | None):
-        raise InputError(f"{name} must be a mapping, such as {{'nu': 20}}")
-    values = {key: as_floats(value, str(key)) for key, value in (fixed or {}).items()}
+    require_known(fixed := as_mapping(fixed, name), known)
+    values = {key: as_floats(value, key) for key, value in fixed.items()}
     for key, value in values.items():
-        if key not in known:
-            raise InputError(f"{name} has no use for {key!r}; it takes {', '.join(known)}")
         least = {"nu": 2, "sigma2": 0, "range": 0, "shape": 0}.get(key, -np.inf)
         if (value <= least).any() or np.isinf(value).any():
             above = f" and above {least}" * (least > -np.inf)

@@ -12,8 +12,9 @@ import numpy as np
 from scipy.special import digamma, gammaln
 
 from gmrf.arrays import Floats, Indices
+from gmrf.inference.roots import inverse_root
 from gmrf.multivariate.staircase.block import Block
-from gmrf.multivariate.staircase.prior import Prior, inverse_root
+from gmrf.multivariate.staircase.prior import Prior
 
 
 class Posterior:

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, stdtrit
 
-from gmrf.arrays import Floats, Seed
-from gmrf.inference.arguments import generator, normal_quantile, require_count
+from gmrf.arrays import Floats
+from gmrf.inference.arguments import normal_quantile
 from gmrf.inference.prediction import Prediction
 from gmrf.multivariate.staircase.forecast import Forecast, Marginals
 from gmrf.multivariate.staircase.readings import Readings
@@ -62,7 +62,7 @@ class StaircasePrediction(Prediction):
     _readings: Readings
 
     @classmethod
-    def of(
+    def _of(
         cls,
         forecast: Forecast,
         laws: Laws,
@@ -77,20 +77,20 @@ class StaircasePrediction(Prediction):
 
     @property
     def median(self) -> Any:
+        """In the readings' units, also after a transform."""
         return self._readings.arrangement.labelled(self._laws.restore(self._laws.marginals.mean))
 
     def interval(self, level: float = 0.95) -> tuple[Any, Any]:
+        """The lower and upper ends of the central Student t interval for each value."""
         lower, upper = map(self._readings.arrangement.labelled, self._laws.interval(level))
         return lower, upper
 
-    def sample(self, size: int = 1, rng: Seed = None) -> Any:
-        """Joint draws over all times, sites and variables, along a new first axis."""
-        require_count(size, "size", least=1)
-        centre, draws = self._laws.marginals.mean, np.empty((size, *self._labels.shape))
-        for index, draw in enumerate(islice(self._forecast.draws(generator(rng)), size)):
+    def _draw(self, count: int, rng: np.random.Generator) -> Floats:
+        centre, draws = self._laws.marginals.mean, np.empty((count, *self._labels.shape))
+        for index, draw in enumerate(islice(self._forecast.draws(rng), count)):
             widened = centre + self._widening * (draw - centre)
             draws[index] = self._readings.arrangement(self._laws.restore(widened))
-        return self._labels.attach_to_draws(draws)
+        return draws
 
     def table(self, level: float = 0.95) -> Any:
         """A long DataFrame in time order, which also says what kind of value each row holds."""

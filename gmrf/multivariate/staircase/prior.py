@@ -9,8 +9,6 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.linalg import lapack
 from scipy.optimize import brentq
 
 from gmrf.arrays import Floats, Indices
@@ -71,16 +69,3 @@ def solve_nu(rising: Callable[[float], float]) -> float:
     """The zero of a rising function of ν, or the bound that is nearest to it."""
     low, high = NU_BOUNDS
     return low if rising(low) > 0 else high if rising(high) < 0 else brentq(rising, low, high)
-
-
-def inverse_root(root: NDArray[np.floating]) -> Floats:
-    """The inverse of a lower triangular matrix."""
-    return lapack.dtrtri(root, lower=True)[0] if len(root) else np.empty((0, 0))
-
-
-def square_root(covariance: Floats) -> Floats:
-    """R with R R′ = a covariance that may be singular, whatever the units of its variables."""
-    sd = np.sqrt(np.maximum(np.diag(covariance), 0))
-    unit = np.where(sd > 0, sd, 1)
-    values, vectors = np.linalg.eigh(covariance / np.outer(unit, unit))
-    return sd[:, None] * (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T

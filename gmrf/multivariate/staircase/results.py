@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -16,24 +16,26 @@ from gmrf.inference.estimate import Estimate
 from gmrf.inference.progress import Reporter, reporting
 from gmrf.multivariate.staircase.estimation import Solution
 from gmrf.multivariate.staircase.forecast import Forecast
+from gmrf.multivariate.staircase.notes import autocorrelation
 from gmrf.multivariate.staircase.prediction import Laws, StaircasePrediction
-from gmrf.multivariate.staircase.reporting import autocorrelation
 from gmrf.multivariate.staircase.stations import with_station_index
 from gmrf.multivariate.staircase.targets import at_new_sites, at_stations
 from gmrf.multivariate.staircase.validation import StaircaseValidation, cross_validate
+
+if TYPE_CHECKING:
+    from gmrf.multivariate.staircase.model import Staircase
 
 FOLDS = 5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class StaircaseFit(Estimate):
+    """A fitted network, which backcasts its stations and predicts at other sites."""
+
+    model: "Staircase"
     loglik: float  # of the prepared residuals; with sampled gaps, a lower bound
     calibration: Mapping[str, float]  # the factors on the sds of "past" and new "stations"
     _solution: Solution
-
-    @property
-    def coef_stderr(self) -> Floats:
-        return super().coef_stderr.reshape(self.coef.shape)
 
     @property
     def steps(self) -> Any:
@@ -60,6 +62,7 @@ class StaircaseFit(Estimate):
 
     @property
     def gap_count(self) -> int:
+        """The number of missing readings that the steps do not account for."""
         return self._solution.gaps.count
 
     @property
@@ -70,7 +73,7 @@ class StaircaseFit(Estimate):
 
     @property
     def trace(self) -> Floats:
-        """The log-likelihood before and after each step of EM."""
+        """The log-likelihood at the start and after each step."""
         return np.array(self._solution.estimated.trace) + self._solution.climbed.entropy
 
     @property
@@ -112,7 +115,7 @@ class StaircaseFit(Estimate):
         forecast = Forecast(targets)
         with reporting(progress, "Predicting") as report:
             laws = Laws(forecast.marginals(report), problem.options.transform, readings.flat)
-        return StaircasePrediction.of(forecast, laws, widening, readings, targets.notes)
+        return StaircasePrediction._of(forecast, laws, widening, readings, targets.notes)
 
     def cross_validate(
         self,
@@ -149,14 +152,11 @@ class StaircaseFit(Estimate):
     def _title(self) -> str:
         problem = self._solution.problem
         times, stations, variables = problem.readings.values.shape
-        method = problem.options.method
         return (
-            f"Staircase of {stations} stations{f' with {variables} variables' * (variables > 1)} "
-            f"at {times:,} times, {repr(problem.kernel) if method == 'spatial' else f'by {method}'}"
+            f"{self.model!r}, fitted to {problem.readings.present.sum():,} values "
+            f"({problem.options.method}; {times:,} times, {stations:,} stations"
+            f"{f', {variables} variables' * (variables > 1)})"
         )
-
-    def _is_positive(self, name: str) -> bool:
-        return name in ("sigma2", "range", "nugget", "shape", "nu")
 
     def _entry_names(self, name: str) -> list[str]:
         problem = self._solution.problem

@@ -1,13 +1,12 @@
 """Warn of inputs that can be fitted, but are probably not what the user meant."""
 
 import re
-import warnings
 from collections.abc import Iterator
 
 import numpy as np
 
 from gmrf.covariance.sites import Sites
-from gmrf.errors import GMRFWarning
+from gmrf.errors import warn
 from gmrf.multivariate.staircase.readings import Readings
 
 _NINES = re.compile(r"-?99+(\.9+)?")
@@ -17,7 +16,7 @@ _LEAST_STUCK = 10
 
 def screen(readings: Readings, sites: Sites) -> None:
     for doubt in (*_degrees(sites), *_unordered(readings), *_codes(readings), *_stuck(readings)):
-        warnings.warn(doubt, GMRFWarning, stacklevel=3)
+        warn(doubt)
 
 
 def _degrees(sites: Sites) -> Iterator[str]:

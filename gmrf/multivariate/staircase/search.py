@@ -1,28 +1,27 @@
 """Maximise the marginal likelihood by L-BFGS, with its exact gradient."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
 
 from gmrf.arrays import Floats
+from gmrf.inference.quasi_newton import Route, quasi_newton
+from gmrf.inference.roots import inverse_root, symmetrized
 from gmrf.multivariate.staircase.charts import Chart
 from gmrf.multivariate.staircase.posterior import Posterior, step_sums
-from gmrf.multivariate.staircase.prior import Hyperparameters, Prior, inverse_root, mean_factors
+from gmrf.multivariate.staircase.prior import Hyperparameters, Prior, mean_factors
 from gmrf.multivariate.staircase.steps import Steps
 
-_MAX_ITERATIONS = 1000
-_FLAT = 0.02  # a slope of ℓ in log units that leaves nothing to gain
+TOLERANCE = 1e-4
 
 
 class Estimated(NamedTuple):
     hyper: Hyperparameters
     converged: bool
-    trace: tuple[float, ...] = ()
+    trace: tuple[float, ...]  # without the gaps' entropy
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,29 +51,14 @@ class Search:
         slopes = [chart.pull_back(part, score) for chart, part, score in parts]
         return posterior.loglik, np.concatenate(slopes)
 
-    def maximize(self, start: Floats, scatter: list[Floats]) -> tuple[Floats, bool]:
-        return climb(lambda point: self.evaluate(point, scatter), start, self.bounds)
-
-
-def climb(
-    evaluate: Callable[[Floats], tuple[float, Floats]], start: Floats, bounds: Floats
-) -> tuple[Floats, bool]:
-    """The maximum of a function that also returns its gradient, and whether it was reached."""
-    if not len(start):
-        return start, True
-    level = evaluate(start)[0]  # taken off, so that the data's units do not affect the stopping
-
-    def loss(point: Floats) -> tuple[float, Floats]:
-        try:
-            value, slope = evaluate(point)
-        except np.linalg.LinAlgError:  # a trial step to a singular matrix: worse than the start
-            return 1e3, np.zeros_like(point)
-        return level - value, -slope
-
-    options = {"maxiter": _MAX_ITERATIONS, "ftol": 1e-13, "gtol": 1e-4, "maxcor": 30}
-    found = minimize(loss, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
-    slope = np.clip(found.x - found.jac, *bounds.T) - found.x
-    return found.x, bool(abs(slope).max() < _FLAT)
+    def maximize(self, start: Floats, scatter: list[Floats]) -> Route:
+        return quasi_newton(
+            partial(self.evaluate, scatter=scatter),
+            start,
+            self.bounds[:, 0],
+            self.bounds[:, 1],
+            TOLERANCE,
+        )
 
 
 def scores(hyper: Hyperparameters, posterior: Posterior) -> tuple[Floats, Floats, Floats, Floats]:
@@ -95,7 +79,7 @@ def scores(hyper: Hyperparameters, posterior: Posterior) -> tuple[Floats, Floats
     one_sided = inverse.T @ (halved / np.repeat(mean_factors(nu, sizes), sizes)) @ inverse
     shape = len(hyper.sites), len(hyper.omega)
     by_covariance = np.zeros((np.prod(shape),) * 2)
-    by_covariance[np.ix_(series, series)] = (one_sided + one_sided.T) / 2
+    by_covariance[np.ix_(series, series)] = symmetrized(one_sided)
     by_sites = np.einsum("aibj,ij->ab", by_covariance.reshape(shape * 2), hyper.omega)
     by_omega = np.einsum("aibj,ab->ij", by_covariance.reshape(shape * 2), hyper.sites)
     return by_sites, by_omega, by_nu, posterior.coef_root_score

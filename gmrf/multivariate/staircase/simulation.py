@@ -11,10 +11,12 @@ from gmrf.errors import InputError
 from gmrf.inference.arguments import as_floats, require_count
 from gmrf.inference.covariates import named_columns
 from gmrf.inference.labels import Labels
+from gmrf.inference.parameters import require_given
+from gmrf.inference.roots import square_root
 from gmrf.multivariate.staircase.backcast import draw_past
 from gmrf.multivariate.staircase.options import Options, read_fixed
 from gmrf.multivariate.staircase.posterior import Posterior
-from gmrf.multivariate.staircase.prior import Hyperparameters, Prior, square_root
+from gmrf.multivariate.staircase.prior import Hyperparameters, Prior
 from gmrf.multivariate.staircase.spatial import Stationary, spatial_names
 from gmrf.multivariate.staircase.steps import Steps
 from gmrf.multivariate.staircase.whitening import Autoregression
@@ -33,8 +35,7 @@ def simulate(
     require_count(times, "times", least=1)
     needed = (*spatial_names(kernel), "nu")
     given = read_fixed(params, (*needed, "omega", "coef_variance", "rho"), "params")
-    if absent := [name for name in needed if np.isnan(given.get(name, np.nan)).any()]:
-        raise InputError(f"params must give {', '.join(absent)}")
+    require_given({name: given.get(name, np.nan) for name in needed})
     values = Options(fixed={"omega": np.eye(1), "coef_variance": np.zeros(1)} | given)
     variables = len(np.atleast_1d(values.fixed["omega"]))
     steps = _steps(starts, times, len(sites), variables)

@@ -12,7 +12,7 @@ from gmrf.covariance.sites import Sites
 
 
 def spatial_names(kernel: Kernel) -> tuple[str, ...]:
-    return ("sigma2", "range", "nugget", *["shape"] * kernel.estimates_shape)
+    return ("sigma2", "range", "nugget", *["shape"] * kernel._estimates_shape)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +58,7 @@ class SpatialChart:
             "sigma2": (1e-5 * variance, 1e4 * variance),
             "range": (sites.spacing / 100, 1000 * sites.diameter),
             "nugget": (1e-7 * variance, 1e4 * variance),
-            "shape": kernel.shape_limits,
+            "shape": kernel._shape_limits,
         }
         free = {name: limits[name] for name in spatial_names(kernel) if name not in held}
         return cls(kernel, sites.distances(), held, free)
@@ -69,7 +69,7 @@ class SpatialChart:
 
     def starts(self, variance: float) -> list[Floats]:
         guess = {"sigma2": 0.8 * variance, "nugget": 0.2 * variance}
-        guess["shape"] = self.kernel.usual_shape
+        guess["shape"] = self.kernel._usual_shape
         ranges = self.distances.max() * np.array([0.03, 0.1, 0.3, 1, 3])
         guesses = [[{**guess, "range": each}[name] for name in self.limits] for each in ranges]
         return list(np.clip(np.log(guesses), *self.bounds.T))
@@ -87,8 +87,8 @@ class SpatialChart:
         slopes = {"nugget": field.params["nugget"] * np.trace(score)}
         for name, slope in [
             ("sigma2", kernel.correlation),
-            ("range", kernel.range_slope),
-            ("shape", kernel.shape_slope),
+            ("range", kernel._range_slope),
+            ("shape", kernel._shape_slope),
         ]:
             if name in self.limits:
                 change = field.params["sigma2"] * slope(self.distances, *field.arguments)

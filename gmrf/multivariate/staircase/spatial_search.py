@@ -9,12 +9,13 @@ from gmrf.arrays import Floats
 from gmrf.covariance.kernel import Kernel
 from gmrf.covariance.sites import Sites
 from gmrf.errors import InputError
+from gmrf.inference.roots import square_root
 from gmrf.multivariate.staircase.charts import Chart, Covariance, Held, LogNu, Triangle
 from gmrf.multivariate.staircase.gaps import Gaps
 from gmrf.multivariate.staircase.options import Options
 from gmrf.multivariate.staircase.posterior import Posterior
 from gmrf.multivariate.staircase.preparation import Prepared
-from gmrf.multivariate.staircase.prior import Prior, square_root
+from gmrf.multivariate.staircase.prior import Prior
 from gmrf.multivariate.staircase.search import Search
 from gmrf.multivariate.staircase.spatial import SpatialChart, spatial_names
 from gmrf.multivariate.staircase.steps import Steps
@@ -67,22 +68,26 @@ class SpatialSearch:
     def params(self, point: Floats) -> dict[str, Any]:
         return dict(self.chart.field(self.search.split(point)[0]).params)
 
-    def climb(self, table: Floats) -> Climbed:
+    def climb(self, table: Floats) -> tuple[Climbed, Floats]:
+        """The end, and the bound at the start and after each step."""
         gaps = Gaps(self.search.steps, table)
         found = max(self._beginnings(gaps), key=self._bound, default=None)
         if found is None:
             raise InputError(
                 "with these fixed parameters some stations would copy each other; allow a nugget"
             )
+        trace = [self._bound(found)]
         for _ in range(_MAX_ROUNDS):
-            before = self._bound(found)
-            point, converged = self.search.maximize(found.point, found.scatter)
+            before = trace[-1]
+            point, path, converged = self.search.maximize(found.point, found.scatter)
+            trace += [each + found.entropy for each in path[1:]]
             found, prior = replace(found, point=point, converged=converged), self._prior(point)
             for _ in range(_UPDATES_IN_A_ROUND if gaps.count else 0):
                 found = _updated(found, gaps, Posterior(prior, found.scatter))
-            if not gaps.count or self._bound(found) - before < _GAIN_PER_VALUE * table.size:
-                return found
-        return replace(found, converged=False)
+            trace += [self._bound(found)] * bool(gaps.count)
+            if not gaps.count or trace[-1] - before < _GAIN_PER_VALUE * table.size:
+                return found, np.array(trace)
+        return replace(found, converged=False), np.array(trace)
 
     def _beginnings(self, gaps: Gaps) -> list[Climbed]:
         """Each valid start, with the gaps as its prior alone would fill them."""

@@ -8,9 +8,10 @@ from scipy.linalg import block_diag
 from scipy.special import chdtrc, chdtri
 
 from gmrf.arrays import Floats
+from gmrf.inference.roots import inverse_root, square_root
 from gmrf.multivariate.staircase.backcast import Backcast
 from gmrf.multivariate.staircase.block import draw_coef, inverted_wishart_root
-from gmrf.multivariate.staircase.prior import Prior, inflation, inverse_root, square_root
+from gmrf.multivariate.staircase.prior import Prior, inflation
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from gmrf.arrays import Indices, Mask
 from gmrf.errors import InputError
-from gmrf.inference.progress import Reporter
+from gmrf.inference.progress import Reporter, silent
 from gmrf.inference.summary import Summary, summarize, tabulate
 from gmrf.multivariate.staircase.estimation import Problem, solve
 from gmrf.multivariate.staircase.forecast import Forecast, Marginals
@@ -21,6 +21,8 @@ from gmrf.multivariate.staircase.targets import at_new_sites, at_stations
 
 @dataclass(frozen=True, eq=False, repr=False)
 class StaircaseValidation:
+    """How well the hidden readings were predicted."""
+
     hide: str
     notes: tuple[str, ...]
     _readings: Readings
@@ -57,6 +59,7 @@ class StaircaseValidation:
         return table if len(variables) > 1 else table.droplevel("variable")
 
     def summary(self) -> Summary:
+        """A report to print."""
         scores = self.scores()
         rows = [["", "readings", "RMSE", "bias", "95 % coverage", "width"]]
         for label, count, *values in scores.itertuples():
@@ -116,7 +119,7 @@ def _predict_fold(problem: Problem, chosen: Mask, hide: str) -> tuple[Mask, Marg
         hidden &= active.cumsum(axis=0) <= active.sum(axis=0) // 2
         visible = replace(readings, values=np.where(hidden, np.nan, readings.values))
         targets = at_stations(solve(replace(problem, readings=visible)))
-    marginals = Forecast(targets).marginals(lambda done: None)
+    marginals = Forecast(targets).marginals(silent)
     return hidden, marginals, targets.solution.estimated.converged
 
 

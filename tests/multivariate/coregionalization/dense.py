@@ -49,7 +49,7 @@ def signal_covariance(model, params, first, second):
         (len(first) * len(params["sigma2"][0]), len(second) * len(params["sigma2"][0]))
     )
     for kernel, sill, range_ in zip(model.kernels, params["sigma2"], params["range"], strict=True):
-        shape = params["shape"][0] if kernel.estimates_shape else None
+        shape = params["shape"][0] if kernel._estimates_shape else None
         total += np.kron(kernel.correlation(cdist(first, second), range_, shape), sill)
     return total
 
@@ -92,7 +92,7 @@ def simulated(seed=0, size=30, count=2, kernels=None, nugget=True, gaps=0.0):
     sills = roots @ roots.mT
     params = {"sigma2": sills[1:], "range": 0.15 * 3.0 ** np.arange(len(kernels))}
     params |= {"nugget": sills[0] / 3} if nugget else {}
-    params |= {"shape": np.array([0.8])} if any(each.estimates_shape for each in kernels) else {}
+    params |= {"shape": np.array([0.8])} if any(each._estimates_shape for each in kernels) else {}
     X = rng.normal(size=(size, 1))
     Y = model.sample(params, rng=rng, mean=5 + X * np.ones(count))
     Y[8:][rng.random(Y[8:].shape) < gaps] = np.nan

@@ -228,13 +228,10 @@ def test_structures_that_are_not_identified_are_reported(ranges, note):
             {"Y": TABLE.reindex(TABLE.index[:4]).reindex(TABLE.index)},
             "8 observed values are too few",
         ),
-        ({"fixed": {"sigma2": SWAPPED}}, "sigma2 has its labels in another order"),
-        ({"start": {"sigma2": [SWAPPED]}}, "sigma2 has its labels in another order"),
-        ({"fixed": {"coef": SWAPPED.Cd}}, "coef has its labels in another order"),
         ({"fixed": {"sigma2": [[1, 2], [2, 1]]}}, "sigma2 is no covariance matrix"),
         ({"fixed": {"sigma2": [[1, 0.2], [0.1, 1]]}}, "must be symmetric"),
         ({"fixed": {"sigma2": np.eye(3)}}, "a row and a column for each variable"),
-        ({"fixed": [1]}, "fixed must map parameters to values"),
+        ({"fixed": [1]}, "fixed must be a mapping"),
         ({"fixed": {"rho": 1}}, "no parameter 'rho'"),
         ({"fixed": {"range": 0}}, "range must be positive"),
         ({"fixed": {"nugget": [[1, NAN], [NAN, NAN]]}, "method": "em"}, "whole matrices only"),
@@ -262,10 +259,20 @@ def test_targets_need_the_covariates():
         MODEL.fit(Y, {"depth": X[:, 0]}, fixed=PARAMS).predict([[0.5, 0.5]], {"height": [1]})
 
 
-def test_a_series_of_another_name_is_not_the_covariate():
+def test_a_series_of_another_name_():
     fit = MODEL.fit(Y, pd.Series(X[:, 0], name="depth"), fixed=PARAMS)
-    with pytest.raises(gmrf.InputError, match="new_X must hold the fit's covariates: depth"):
+    with pytest.warns(gmrf.GMRFWarning, match="height of new_X is taken for the fit's depth"):
         fit.predict([[0.5, 0.5]], pd.Series([1], name="height"))
+
+
+def test_labelled_parameters_are_matched_by_name():
+    coef = pd.Series([2.0, 1.0], ["Ni", "Cd"])
+    fit = MODEL.fit(TABLE, fixed=PARAMS | {"sigma2": [SWAPPED], "coef": coef})
+    assert_allclose(fit.params["sigma2"], [TABLE.cov()])
+    assert_allclose(fit.coef, [[1], [2]])
+    assert_allclose(fit.residuals(), TABLE - [1, 2])
+    started = MODEL.fit(TABLE, start={"sigma2": SWAPPED, "range": 0.2})
+    assert_allclose(started.trace, MODEL.fit(Y, start={"sigma2": np.cov(Y.T), "range": 0.2}).trace)
 
 
 def test_a_variable_may_be_given_a_single_covariate():

@@ -62,11 +62,11 @@ def differences(function, point, step=1e-5):
 
 def surface_at(model, Y, params, X=None, trials=None, offset=None):
     """The likelihood with everything free, identifiable or not, and its point at `params`."""
-    survey = Survey.read(model.sites, model.family, Y, X, offset, trials, True)
+    survey = Survey.read(model._sites, model.family, Y, X, offset, trials, True)
     layout = model._layout(survey.names)
-    coef = np.full((len(survey.names), len(survey.regressor_names)), np.nan)
+    coef = survey.regressors.held
     held = layout.read({}, "fixed")._replace(coef=coef.ravel())
-    surface = Problem(survey, layout, held, coef).surface()
+    surface = Problem(survey, layout, held).surface()
     start = layout.read_whole(params)._replace(coef=np.full(coef.size, 0.3))
     return surface, surface.space.point(start)
 
@@ -75,7 +75,7 @@ def awkward_case(kernel=EXPONENTIAL, seed=0):
     """All families and two factors, with gaps, repeated sites, a covariate and an offset."""
     rng, coords = np.random.default_rng(seed), scattered(9, seed)[[*range(9), 2, 2, 5]]
     model = gmrf.FactorModel(coords, kernel, ALL_FAMILIES, factors=2)
-    params = TWO_FACTORS | ({"shape": 1.2} if kernel.estimates_shape else {})
+    params = TWO_FACTORS | ({"shape": 1.2} if kernel._estimates_shape else {})
     Y = model.sample(params, rng=rng, mean=0.5, trials=5)
     Y[rng.random(Y.shape) < 0.15] = np.nan
     extras = {"X": rng.normal(size=12), "trials": 5, "offset": rng.normal(0, 0.3, (12, 5))}

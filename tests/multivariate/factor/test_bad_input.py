@@ -32,7 +32,7 @@ def changed(name, value):
         (Y, {"X": 1.0 * (Y["moths"] == 0)}, "coefficient of moths would be infinite"),
         (Y, {"X": np.log(Y["mass"])}, "mass is explained exactly"),
         (Y, {"X": {"a": WAVE, "b": 2 * WAVE}}, "for moths, b is a linear combination of a"),
-        (Y, {"X": {"wet": np.where(WAVE > 0, 1, np.nan)}}, "wet has missing"),
+        (Y, {"X": {"wet": np.where(WAVE > 0, 1, np.nan)}}, "wet is nan at site 0"),
         (Y, {"offset": {"moths": np.full(24, -np.inf)}}, "offset of moths has missing or infinite"),
         (Y, {"offset": {"moth": WAVE}}, "offset names moth, but the model has moths"),
         (Y, {"offset": np.zeros((24, 2))}, r"offset has shape \(24, 2\)"),
@@ -42,7 +42,7 @@ def changed(name, value):
         (Y, {"trials": 6.5}, "trials of ill must be counts"),
         (Y[:5], {}, r"moths has shape \(5,\)"),
         (Y.rename(columns={"ill": "sick"}), {}, "family says nothing of sick"),
-        (Y, {"fixed": {"size": 3}}, "fixed has 'size', but the model has loadings"),
+        (Y, {"fixed": {"size": 3}}, "no parameter 'size'; it has loadings"),
         (Y, {"fixed": {"range": 0}}, "range must be positive"),
         (Y, {"fixed": {"specific": -1}}, "cannot be negative"),
         (Y, {"fixed": {"loadings": [1, 2]}}, r"this model needs \(3, 1\)"),
@@ -81,8 +81,8 @@ def test_bad_models_are_refused(options, message):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"new_X": None}, "new_X has 0 columns, but the fit uses wet"),
-        ({"new_X": {"dry": [1]}}, "new_X has no column wet"),
+        ({"new_X": None}, "must hold the fit's covariates: wet"),
+        ({"new_X": {"dry": [1]}}, "must hold the fit's covariates: wet"),
         ({"offset": None}, "the fit had offset="),
         ({"trials": None}, "the fit had trials="),
     ],
@@ -95,7 +95,7 @@ def test_a_prediction_needs_what_the_fit_had(options, message):
 
 
 def test_simulation_names_what_it_lacks_and_refuses_to_overflow():
-    with pytest.raises(gmrf.InputError, match="needs a value for all of loadings, specific"):
+    with pytest.raises(gmrf.InputError, match="lacks a value for 'loadings', 'specific'"):
         MODEL.sample({"range": 1, "gamma_shape": 2})
     with pytest.raises(gmrf.InputError, match="belong on the log scale"):
         MODEL.sample(PARAMS, mean=1000)

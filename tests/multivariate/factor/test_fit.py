@@ -157,7 +157,7 @@ def test_mcem_works_where_the_correlation_matrix_is_singular():
     assert abs(fit.params["range"] - fit.laplace.params["range"]) < 0.1 * fit.stderr["range"]
     at_data, beside = (
         fit.predict(target="link"),
-        fit.predict(model.sites.points + 1e-6, target="link"),
+        fit.predict(model._sites.points + 1e-6, target="link"),
     )
     assert_allclose(beside.sd, at_data.sd, rtol=1e-3)
     assert_allclose(at_data.sd, fit.predict(target="link", method="laplace").sd, rtol=0.1)

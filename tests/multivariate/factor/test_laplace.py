@@ -26,7 +26,7 @@ def test_one_site_has_the_known_mode_and_likelihood():
 @given(seed=st.integers(0, 1000))
 def test_the_likelihood_matches_a_dense_laplace_approximation(seed):
     model, Y, params, extras = cases.awkward_case(seed=seed)
-    places, place = np.unique(model.sites.points, axis=0, return_inverse=True)
+    places, place = np.unique(model._sites.points, axis=0, return_inverse=True)
     root = np.linalg.cholesky(np.kron(cases.sill_of(params), np.exp(-cdist(places, places) / 0.3)))
     rows, variables = np.nonzero(~np.isnan(Y))
     reach, dispersions = root[variables * len(places) + place[rows]], [1, 1 / 6, 1, 1 / 4, 0.2]

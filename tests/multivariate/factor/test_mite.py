@@ -43,7 +43,7 @@ def strung(coef, params):
 )
 def test_one_species(model, counts, has_offset, loglik, values, tolerance):
     offset = np.log(counts.sum(axis=1)) if has_offset else None
-    single = gmrf.FactorModel(model.sites, gmrf.Exponential(), factors=0)
+    single = gmrf.FactorModel(model._sites, gmrf.Exponential(), factors=0)
     fit = single.fit(counts["LRUG"], offset=offset, method="laplace")
     assert fit.loglik == pytest.approx(loglik, abs=1e-6)
     found = [fit.coef.item(), fit.params["specific"].item(), fit.params["range"]]
@@ -57,7 +57,7 @@ def test_four_species_with_a_free_range_from_two_starts(model, counts, fit):
     assert_allclose(free.params["loadings"][:, 0], [-0.956, 1.140, 0.839, -0.119], atol=5e-4)
     surface = free._problem.surface()
     other = surface.space.point(fit.laplace._parameters._replace(kernel=np.array([5.0])))
-    assert ascend(surface, other)[1] == pytest.approx(free.loglik, abs=1e-5)
+    assert ascend(surface, other).trace[-1] == pytest.approx(free.loglik, abs=1e-5)
 
 
 def test_four_species_by_laplace(fit):

@@ -207,10 +207,10 @@ def test_labels_in_another_order_are_refused():
     table, graph = gmrf.datasets.columbus()
     model, Y = gmrf.Separable(gmrf.CAR(graph)), table[["CRIME", "INC"]]
     params, swapped = {"rho": 0.1, "sigma2": Y.cov()}, {"sigma2": Y[["INC", "CRIME"]].cov()}
+    assert_allclose(model.fit(Y, fixed=swapped).params["sigma2"], Y.cov())
+    assert model.loglik(Y, params | swapped) == pytest.approx(model.loglik(Y, params))
     for mistake in (
         lambda: model.fit(Y, fixed=params).predict(Y[::-1]),
-        lambda: model.fit(Y, fixed=swapped),
-        lambda: model.loglik(Y, params | swapped),
         lambda: model.loglik(Y, params, mean=Y[::-1]),
     ):
         with pytest.raises(gmrf.InputError, match="in another order"):

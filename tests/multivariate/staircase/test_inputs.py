@@ -172,7 +172,7 @@ EVERY = slice(None)
         (FRAME, {"fixed": {"nu": 2}}, "nu must be finite and above 2"),
         (FRAME, {"fixed": {"nu": [5, 5]}}, r"nu must have shape \(3,\)"),
         (FRAME, {"fixed": {"coef_variance": -1}}, "covariance matrix"),
-        (FRAME, {"fixed": {"range": 1}, "method": "em"}, "no use for 'range'"),
+        (FRAME, {"fixed": {"range": 1}, "method": "em"}, "no parameter 'range'"),
         (FRAME, {"method": "kriging"}, "method must be"),
     ],
 )
@@ -194,7 +194,7 @@ def test_bad_coordinates_are_named():
 @pytest.mark.parametrize(
     ("params", "options", "message"),
     [
-        ({"sigma2": 1}, {}, "must give range, nugget, nu"),
+        ({"sigma2": 1}, {}, "lacks a value for 'range', 'nugget', 'nu'"),
         (PARAMS | {"rho": 1}, {}, "rho must lie"),
         (PARAMS, {"starts": [0, 1]}, "starts must hold"),
         (PARAMS, {"mean": [1, 2]}, "mean must be"),

@@ -1,6 +1,6 @@
 """Inputs with an entry for each variable. Labels decide where they go, and else positions."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from gmrf.arrays import Floats
 from gmrf.errors import InputError
 from gmrf.inference.arguments import as_floats
-from gmrf.inference.labels import Labels, is_a, is_pandas
+from gmrf.inference.labels import Labels, is_a, is_pandas, is_table
 
 
 def by_variable(
@@ -49,7 +49,7 @@ def in_order(given: Any, what: str, axes: Sequence[Sequence[str]]) -> Any:
 
 def by_name(given: Any, names: Sequence[str], labels: Labels) -> dict[str, Any] | None:
     """The entry of each variable that is named, or None if the input goes by position."""
-    if isinstance(given, Mapping) or is_a(given, "pandas", "DataFrame"):
+    if is_table(given):
         return {str(key): column for key, column in given.items()}
     if is_a(given, "pandas", "Series") and not _has_labels(given, labels):
         return by_name(dict(given), names, labels) if _mentions(given.index, names) else None
@@ -96,3 +96,18 @@ def _require_known(found: list[str], what: str, names: Sequence[str]) -> None:
         raise InputError(f"{what} names {unknown[0]}, but the model has {', '.join(names)}")
     if len(set(found)) < len(found):
         raise InputError(f"{what} has two entries of one name; leave one out")
+
+
+def read_array(given: Any, key: str, axes: Sequence[Sequence[str]]) -> Floats:
+    """One number serves all entries, and a vector serves a matrix of one row or column."""
+    shape = tuple(map(len, axes))
+    value = as_floats(np.nan if given is None else in_order(given, key, axes), key)
+    if np.isinf(value).any():
+        raise InputError(f"{key} must be finite, but it is {value}")
+    if value.ndim == 0:
+        return np.full(shape, value)
+    if value.shape != shape and not (
+        value.ndim == 1 and 1 in shape and value.size == np.prod(shape)
+    ):
+        raise InputError(f"{key} has shape {value.shape}, but this model needs {shape}")
+    return value.reshape(shape)
