@@ -20,6 +20,8 @@ Objective: TypeAlias = Callable[[Floats], float]  # −inf outside the valid reg
 MAX_ITERATIONS = 100
 _MOST_STALLS = 12  # iterations that leave the region or gain next to nothing: an edge or a ridge
 _STALLED_GAIN = 1e-4
+_NEGLIGIBLE = 1e-6  # the squared length of a step, in standard errors
+_MOST_HALVINGS = 40
 _LARGEST_GROWTH = 10.0
 _GOLDEN = 0.381966
 _CLOSE_ENOUGH = 0.2
@@ -56,9 +58,11 @@ def maximize(objective: Objective, start: Floats, axes: Floats, centre: Floats) 
         axes, slope = axes @ rescaling, gradient @ rescaling / spacing
         was_well_scaled = bool(np.all((strengths > 0.1) & (strengths < 10)))
         before = value
-        point, value = _advance(objective, point, value, axes @ slope, centre)
+        # If a negligible step gains nothing, that is by rounding, and halving will not help.
+        tries = 1 if was_well_scaled and slope @ slope < _NEGLIGIBLE else _MOST_HALVINGS
+        point, value = _advance(objective, point, value, axes @ slope, centre, tries)
         # So near the top, the step just taken leaves an error far below a standard error.
-        if was_well_scaled and slope @ slope < (1e-6 if value > before else 1e-3):
+        if was_well_scaled and slope @ slope < (_NEGLIGIBLE if value > before else 1e-3):
             return Maximum(point, value, axes, converged=True)
         stalls += value - before < _STALLED_GAIN
     return Maximum(point, value, axes, converged=not len(start))
@@ -83,7 +87,7 @@ def _differences(
 
 
 def _advance(
-    objective: Objective, point: Floats, value: float, step: Floats, centre: Floats
+    objective: Objective, point: Floats, value: float, step: Floats, centre: Floats, tries: int
 ) -> tuple[Floats, float]:
     """Take as much of the step as gains.
 
@@ -92,7 +96,7 @@ def _advance(
     """
     best = (point, value)
     has_edge = not np.isnan(centre).all()
-    for halvings in range(40):
+    for halvings in range(tries):
         end = point + step / 2**halvings
         found = objective(end)
         if found == -np.inf and has_edge and halvings in (0, 2, 4, 6):

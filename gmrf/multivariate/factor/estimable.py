@@ -23,8 +23,7 @@ def identified(held: Parameters) -> Parameters:
     is_pinned = not np.isnan(held.loadings).all()
     if not is_pinned:
         held = held._replace(loadings=np.where(above, 0, held.loadings))
-    jacobian = sill_jacobian(held)
-    if factors <= variables and np.linalg.matrix_rank(jacobian) == jacobian.shape[1]:
+    if factors <= variables and _has_independent_columns(sill_jacobian(held)):
         return held
     if is_pinned:
         raise InputError(
@@ -81,12 +80,17 @@ def require_finite_maximum(data: Observations, names: tuple[str, ...], held: Par
             )
 
 
+def _has_independent_columns(matrix: Floats) -> bool:
+    rank = np.linalg.matrix_rank(matrix) if matrix.size else 0  # older NumPy refuses an empty one
+    return bool(rank == matrix.shape[1])
+
+
 def _is_separated(family: Family, y: Floats, design: Floats) -> bool:
     """Whether the mean can move for ever towards the extreme values, and leave the others alone."""
     is_full = (y == family.trials) & isinstance(family, Binomial)
     direction, is_extreme = is_full.astype(int) - (y == 0), is_full | (y == 0)
     inner, outward = design[~is_extreme], (design * direction[:, None])[is_extreme]
-    if np.linalg.matrix_rank(inner) == design.shape[1]:
+    if _has_independent_columns(inner):
         return False
     best = linprog(
         -outward.sum(axis=0), -outward, np.zeros(len(outward)), inner, np.zeros(len(inner)), (-1, 1)

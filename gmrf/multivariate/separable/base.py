@@ -14,7 +14,7 @@ from gmrf.inference.progress import Reporter, reporting
 from gmrf.lattice.graph import Graph
 from gmrf.lattice.inverses import noisy_draws
 from gmrf.lattice.structure import Structure
-from gmrf.linalg.blas import single_threaded
+from gmrf.linalg.threads import blas_threads
 from gmrf.multivariate.matrices import SINGULAR_BELOW, as_given, by_names, variable_count
 from gmrf.multivariate.responses import broadcast_mean
 from gmrf.multivariate.separable.entries import Solution
@@ -49,7 +49,7 @@ class MultivariateLatticeModel(Specification):
         held = self._rescaled(self._read(fixed, len(data.names)), 1 / data.units)
         if np.isnan(held["sigma2"]).any():
             data.require_enough_values(levels.count if levels else 0)
-        with reporting(progress, "Fitting") as report, single_threaded():
+        with reporting(progress, "Fitting") as report, blas_threads(1):
             likelihood = Likelihood(domain, structure, data, reml)
             solution = self._solve(likelihood, held, report)
             mixture = self._mixture(solution.params)
