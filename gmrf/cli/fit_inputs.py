@@ -17,10 +17,11 @@ from gmrf.io.ascii_grid import is_ascii_grid
 from gmrf.io.cells import Cells
 from gmrf.io.filled_bands import blank_output, blank_sd
 from gmrf.io.formulas import Regression, evaluate_formula
+from gmrf.io.matrices import read_matrix
 from gmrf.io.raster_reader import RasterFile
 from gmrf.io.raster_writer import write_raster
 from gmrf.io.table_writer import write_table
-from gmrf.io.tables import read_matrix, read_table, split_sheet
+from gmrf.io.tables import read_table, split_sheet
 from gmrf.lattice.domain import Domain
 from gmrf.lattice.graph import Graph
 from gmrf.lattice.grid import Grid

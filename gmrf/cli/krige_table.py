@@ -24,7 +24,8 @@ class TableTargets:
 
     @classmethod
     def read(cls, path: str, points: Points) -> Self:
-        table, variables = read_table(path, points.dialect), {}
+        table = read_table(path, points.dialect)
+        variables: dict[str, Any] = {}
         coords = read_coordinates(table, list(points.coords))
         for response in points.responses:
             variables |= response.predictors.read(table)

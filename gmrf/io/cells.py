@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -18,6 +19,7 @@ from gmrf.io.text import plain
 # As programs write whole numbers that they hold as floats. R writes 100000 as 1e+05.
 _WITH_ZEROS = re.compile(r"(-?\d+)(?:[.,]0+)?", re.ASCII)
 _WITH_EXPONENT = re.compile(r"-?\d(?:[.,]\d+)?[eE]\+(?:0?\d|1[0-4])", re.ASCII)
+_NOT_PLAIN = r"[,'’ ]|\.\d{3}$"
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,13 +85,11 @@ class Cells:
         """The text, with a decimal point and no separators in every column of numbers."""
         text = self.text.copy()
         for column, cells in self.text.items():
-            if not any(map(is_word, cells.unique())):
-                try:
+            if (is_fancy := cells.str.contains(_NOT_PLAIN)).any():
+                with suppress(InputError):  # words, or ambiguous where nothing depends on it
                     values = pd.Series(self.numbers(column), text.index)
-                except InputError:  # ambiguous, in a column that nothing depends on
-                    continue
-                is_kept = values.isna() | (values == cells.map(_as_python_reads))
-                text[column] = cells.where(is_kept, values.map("{:.15g}".format))
+                    is_fancy &= values.notna() & (values != pd.to_numeric(cells, errors="coerce"))
+                    text[column] = cells.mask(is_fancy, values.map("{:.15g}".format))
         return text
 
 
@@ -118,10 +118,6 @@ def _as_whole(text: str) -> str:
         return match[1]
     is_whole = _WITH_EXPONENT.fullmatch(text) and number(text).is_integer()
     return str(int(number(text))) if is_whole else ""
-
-
-def _as_python_reads(text: str) -> float:
-    return np.nan if re.search(r"[,'’ ]|\..*\.", text) else number(text)
 
 
 def _folded(name: str) -> str:

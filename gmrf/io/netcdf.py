@@ -14,10 +14,10 @@ from gmrf.errors import InputError
 from gmrf.imputation.dimensions import Dimension
 from gmrf.imputation.layout import Layout
 from gmrf.io.limits import require_data, require_readable
+from gmrf.io.raster_grids import GRID_TOLERANCE
 from gmrf.io.storage import reads_as
 
 _SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
-_GRID_TOLERANCE = 0.01  # pixels
 
 
 def is_netcdf(path: str | Path) -> bool:
@@ -225,7 +225,7 @@ def _difference(ours: Dimension, theirs: Dimension) -> str | None:
         return None
     if {first.dtype.kind, second.dtype.kind} <= set("iuf"):
         pixel = np.ptp(first) / max(ours.size - 1, 1)
-        is_same = np.allclose(first, second, rtol=2e-7, atol=_GRID_TOLERANCE * pixel)
+        is_same = np.allclose(first, second, rtol=2e-7, atol=GRID_TOLERANCE * pixel)
     else:  # dates or labels, which cannot be compared with numbers
         is_same = first.dtype.kind != second.dtype.kind or [*map(str, first)] == [*map(str, second)]
     return None if is_same else f"its {theirs.name} has other values, or another order"

@@ -1,9 +1,8 @@
 """The spellings of a number, and of a missing value."""
 
+import math
 import re
 from collections.abc import Iterable
-
-import numpy as np
 
 MISSING_LABELS = frozenset(["", "na", "n/a", "#n/a", "<na>", "nan", "null", ".", "-", "?"])
 # These may be the name of a treatment, but never a number.
@@ -22,11 +21,11 @@ def number(text: str) -> float:
         return float(text.replace(",", "."))
     if match := _GROUPED.fullmatch(text):
         return float(match[1].replace(match[2], "") + (match[3] or "").replace(",", "."))
-    return np.nan
+    return math.nan
 
 
 def is_word(text: str) -> bool:
-    return bool(np.isnan(number(text))) and text.lower() not in MISSING_NUMBERS
+    return math.isnan(number(text)) and text.lower() not in MISSING_NUMBERS
 
 
 def separator(text: str) -> str | None:

@@ -1,4 +1,4 @@
-"""Read rasters through rasterio, and check that they share a grid."""
+"""Read rasters through rasterio."""
 
 import math
 import warnings
@@ -18,11 +18,11 @@ from gmrf.io.ascii_grid import is_ascii_grid, read_ascii_grid
 from gmrf.io.limits import require_data, require_in_memory, require_readable
 from gmrf.io.numpy_files import is_numpy_file, read_numpy_file
 from gmrf.io.raster import Band, Georeference, Loaded, Raster
+from gmrf.io.raster_grids import grid_difference
 from gmrf.io.storage import reads_as
 
 # These describe how one file is laid out, and would be wrong in another.
 _LAYOUT_NAMESPACES = ("IMAGE_STRUCTURE", "SUBDATASETS", "DERIVED_SUBDATASETS", "RPC", "xml:")
-_GRID_TOLERANCE = 0.01  # pixels
 _VALUES_AT_ONCE = 2**22
 
 
@@ -96,21 +96,11 @@ class RasterFile:
         return (self.read(slice(top, top + step)) for top in range(0, height, step))
 
     def require_grid(self, like: Raster) -> None:
-        """A raster with no georeference need only have the same shape."""
-        ours, theirs = like.georeference, self.header.georeference
-        shape, (rows, columns) = self.header.shape, like.shape
-        if shape != like.shape:
-            difference = f"{shape[0]} x {shape[1]} pixels, not {rows} x {columns}"
-        elif (shift := _largest_shift(ours.transform, theirs.transform, shape)) > _GRID_TOLERANCE:
-            difference = f"its pixels are displaced by up to {shift:.3g} pixels"
-        elif not _same_crs(ours.crs, theirs.crs):
-            difference = f"its CRS is {theirs.crs}, not {ours.crs}"
-        else:
-            return
-        raise InputError(
-            f"{self.path} is on another grid than the image: {difference}; "
-            "resample it first, for instance with `rio warp FILE NEW --like IMAGE`"
-        )
+        if difference := grid_difference(like, self.header):
+            raise InputError(
+                f"{self.path} is on another grid than the image: {difference}; "
+                "resample it first, for instance with `rio warp FILE NEW --like IMAGE`"
+            )
 
     def _warn_of_revived(self, own_nodata: float) -> None:
         counts = sum(
@@ -157,21 +147,6 @@ def side_files(path: Path) -> list[Path]:
                 file for file in map(Path, source.files) if file.stem == path.stem and file != path
             ]
     return found
-
-
-def _largest_shift(ours: Any, theirs: Any, shape: tuple[int, ...]) -> float:
-    if ours is None or theirs is None:
-        return 0.0
-    corners = np.array([[0, shape[1], 0], [0, 0, shape[0]], [1, 1, 1]])
-    placed = np.reshape(tuple(theirs), (3, 3)) @ corners
-    return abs(np.linalg.solve(np.reshape(tuple(ours), (3, 3)), placed) - corners).max()
-
-
-def _same_crs(ours: Any, theirs: Any) -> bool:
-    if not ours or not theirs or ours == theirs:
-        return True
-    # Formats spell one CRS differently, in names and in the order of axes.
-    return bool(ours.to_dict()) and ours.to_dict() == theirs.to_dict()
 
 
 def _check_bands(path: str, source: Any, numbers: Sequence[int]) -> None:

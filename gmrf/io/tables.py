@@ -1,16 +1,13 @@
-"""Read tables with a header, and bare matrices, from delimited text or a workbook."""
+"""Read tables from delimited text or a workbook."""
 
 import re
-import warnings
 from collections import Counter
-from itertools import dropwhile, takewhile
+from itertools import takewhile
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
-from gmrf.arrays import Floats
-from gmrf.errors import GMRFWarning, InputError
+from gmrf.errors import InputError
 from gmrf.io.cells import Cells
 from gmrf.io.delimited import Rows, split_lines
 from gmrf.io.dialect import DETECT, Dialect
@@ -29,29 +26,6 @@ Lines = dict[int, list[str]]
 
 def read_table(path: str | Path, dialect: Dialect = DETECT) -> Cells:
     return table_of(read_rows(path, dialect), dialect)
-
-
-def read_matrix(path: str | Path, dialect: Dialect = DETECT) -> Floats:
-    """Numbers without a header, one line for each row. Empty rows and columns at the far end go."""
-    rows = _as_series_if_so(read_rows(path, dialect), dialect)
-    width = _usual_width(rows)
-    lines = dict(dropwhile(lambda item: not item[1], rows.cells.items()))
-    if _is_title(next(iter(lines.values())), width):
-        lines = dict(dropwhile(lambda item: _is_title(item[1], width, True), lines.items()))
-    # In a series, a blank line is a missing value.
-    lines = {line: row or [""] for line, row in lines.items() if row or width == 1}
-    cells = headless(rows._replace(cells=lines), dialect)
-    values = np.column_stack([cells.numbers(column) for column in cells.text.columns])
-    _require_no_labels(values, rows.path)
-    is_filled = (cells.text != "").to_numpy()
-    height, width = (np.flatnonzero(is_filled.any(axis=axis))[-1] + 1 for axis in (1, 0))
-    if width > 1 and len(empty := cells.text.index[:height][~is_filled[:height].any(axis=1)]):
-        message = (
-            f"{rows.path}, line {empty[0]}, has only empty cells, and counts as a row of missing "
-            "values; delete it if it is no part of the grid"
-        )
-        warnings.warn(message, GMRFWarning, stacklevel=2)
-    return values[:height, :width]
 
 
 def split_sheet(path: str | Path) -> tuple[str, str | None]:
@@ -78,7 +52,7 @@ def read_rows(path: str | Path, dialect: Dialect) -> Rows:
 def table_of(rows: Rows, dialect: Dialect) -> Cells:
     """The rows under the header, without the empty ones and any title."""
     lines = {line: row for line, row in rows.cells.items() if any(row)}
-    width = _usual_width(rows._replace(cells=lines))
+    width = usual_width(rows._replace(cells=lines))
     if rows.commented and not any(map(is_word, next(iter(lines.values())))):
         lines = dict([rows.commented]) | lines  # NumPy writes the header as a comment
     start = _header_line(lines, width)
@@ -96,11 +70,11 @@ def table_of(rows: Rows, dialect: Dialect) -> Cells:
 
 def headless(rows: Rows, dialect: Dialect) -> Cells:
     """All rows as data, in columns that are numbered from 0."""
-    text = _frame(rows.cells, _usual_width(rows), rows.path)
+    text = _frame(rows.cells, usual_width(rows), rows.path)
     return Cells.of(rows.path, text, rows.delimiter, dialect.decimal)
 
 
-def _usual_width(rows: Rows) -> int:
+def usual_width(rows: Rows) -> int:
     if not any(map(any, rows.cells.values())):
         raise InputError(f"{rows.path} holds no data")
     return Counter(len(row) for row in reversed(rows.cells.values()) if row).most_common(1)[0][0]
@@ -156,38 +130,3 @@ def _require_no_summary(text: pd.DataFrame, path: str) -> None:
                 f"{path}, line {last.name}, starts with {label!r}, so it seems to sum up the "
                 "others; delete it, or rename it if it is data"
             )
-
-
-def _is_title(row: list[str], width: int, or_empty: bool = False) -> bool:
-    """Words that do not stand one above each column, as a header's would."""
-    if not any(row):
-        return or_empty
-    filled = list(filter(None, row))
-    if not is_word(filled[0]) or not re.match(r"\W*[^\W\d]", filled[0]):
-        return False
-    is_wordy = 2 * sum(map(is_word, filled)) >= len(filled)
-    return len(filled) == 1 or (is_wordy and not width - 1 <= len(filled) <= width)
-
-
-def _as_series_if_so(rows: Rows, dialect: Dialect) -> Rows:
-    """Lines such as 1,5 are two whole numbers, or one with a decimal comma."""
-    joined = {line: ",".join(row) for line, row in rows.cells.items()}
-    numeric = [text for text in joined.values() if re.match(r"[-+.,\d]", text)]
-    has_pairs = rows.delimiter == "," and any("," in text for text in numeric)
-    is_open = has_pairs and all(re.fullmatch(r"-?\d+(,\d+)?", text) for text in numeric)
-    if not is_open or dialect.decimal == "point" or rows.is_workbook:
-        return rows
-    if dialect.decimal is None:
-        raise InputError(
-            f"{rows.path} may hold two columns of whole numbers (--decimal point), or one with "
-            "decimal commas (--decimal comma)"
-        )
-    return rows._replace(cells={line: [text] if text else [] for line, text in joined.items()})
-
-
-def _require_no_labels(values: Floats, path: str) -> None:
-    for name, edge in (("row", values[0]), ("column", values[:, 0])):
-        labels = edge[int(np.isnan(edge[0])) :]
-        counts = len(labels) > 3 and labels[0] in (0, 1)
-        if min(values.shape) > 1 and counts and (labels == labels[0] + range(len(labels))).all():
-            raise InputError(f"the first {name} of {path} counts 1, 2, 3 as labels do; remove it")

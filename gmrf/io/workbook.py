@@ -39,7 +39,7 @@ def read_sheet(raw: bytes, path: str, name: str | None, insist: bool) -> Rows:
 def _require_modest_workbook(raw: bytes, path: str) -> None:
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
         names, size = archive.namelist(), sum(part.file_size for part in archive.infolist())
-    if not any(re.fullmatch(r"xl/workbook\d*\.xml", name) for name in names):
+    if "xl/workbook.xml" not in names:
         kind = "an OpenDocument file" if "mimetype" in names else "an archive, and no .xlsx file"
         raise InputError(f"{path} is {kind}; save its table as .xlsx or CSV")
     if size > min(LARGEST_TABLE, 10**6 + _TIGHTEST_PACKING * len(raw)):
@@ -88,9 +88,13 @@ def _cells(sheet: Any, raw: bytes, path: str) -> dict[tuple[int, int], str]:
             formulas.add((cell.row, cell.column))
         else:
             cells[cell.row, cell.column] = _text(cell)
+    # Libraries that cannot calculate save nothing, or save 0 and ask for a calculation.
+    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+        is_stale = b'fullCalcOnLoad="1"' in archive.read("xl/workbook.xml")
+    placeholders = (None, 0) if is_stale else (None,)
     for cell in _stored(_open(raw, values=True)[sheet.title], path) if formulas else ():
         if (cell.row, cell.column) in formulas:
-            if cell.value is None and cell.data_type != "str":
+            if cell.value in placeholders and cell.data_type != "str":
                 raise InputError(
                     f"{path}, cell {cell.coordinate}, holds a formula but not its value; open the "
                     "workbook in a spreadsheet program, and save it"

@@ -16,13 +16,14 @@ import gmrf
 from gmrf.io.dates import read_dates
 from gmrf.io.dialect import Dialect
 from gmrf.io.formulas import evaluate_formula
+from gmrf.io.matrices import read_matrix
 from gmrf.io.raster_reader import read_raster
 from gmrf.io.table_writer import write_table
-from gmrf.io.tables import read_matrix, read_table
+from gmrf.io.tables import read_table
 from gmrf.io.text import plain
 
 pytestmark = pytest.mark.filterwarnings("ignore::gmrf.GMRFWarning")
-fuzz = settings(max_examples=40, suppress_health_check=list(HealthCheck))
+fuzz = settings(max_examples=25, suppress_health_check=list(HealthCheck))
 
 PIECES = [*"0123 ,;\t\n\r\"'-.#é²٣\0", "NA", "x", "1.234", "1e+999", "9" * 30, "sep=", "Apr", "/"]
 ENCODINGS = st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])

@@ -4,7 +4,8 @@ from numpy.testing import assert_array_equal
 
 import gmrf
 from gmrf.io.dialect import Dialect
-from gmrf.io.tables import read_matrix, read_table
+from gmrf.io.matrices import read_matrix
+from gmrf.io.tables import read_table
 
 
 def write(folder, text, encoding="utf-8"):

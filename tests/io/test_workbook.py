@@ -10,7 +10,8 @@ from numpy.testing import assert_array_equal
 from gmrf import InputError
 from gmrf.io.dates import read_dates
 from gmrf.io.dialect import Dialect
-from gmrf.io.tables import read_matrix, read_table
+from gmrf.io.matrices import read_matrix
+from gmrf.io.tables import read_table
 from tests.io.conftest import save_workbook
 
 ROWS = [["id", "z"], ["a", 1], ["b", 2]]
@@ -57,7 +58,10 @@ def test_a_formula_counts_by_its_saved_value():
     save_workbook("book.xlsx", Data=[*ROWS, ["c", "=B2+B3"], ["d", '=""']])
     with pytest.raises(InputError, match="cell B4, holds a formula but not its value"):
         read_table("book.xlsx")
-    edit_sheet(b"B3</f><v/>", b"B3</f><v>3</v>")
+    edit_sheet(b"B3</f><v/>", b"B3</f><v>0</v>")
+    with pytest.raises(InputError, match="cell B4"):
+        read_table("book.xlsx")
+    edit_sheet(b"B3</f><v>0</v>", b"B3</f><v>3</v>")
     edit_sheet(b'r="B5"', b'r="B5" t="str"')
     assert_array_equal(read_table("book.xlsx").numbers("z"), [1, 2, 3, np.nan])
 
