@@ -10,7 +10,12 @@ TEST_EXTRAS := dev $(if $(CHOLMOD),cholmod)
 DATA ?= data
 PEERS := libsuitesparse-dev libopenblas0 r-cran-spatialreg r-cran-nlme r-cran-gstat r-cran-glmmtmb
 
-.PHONY: bench demo test
+# `make check-package PYTHONS="..."` installs the last commit with each of these interpreters.
+PYTHONS ?= python3.11 python3.13
+
+OLDEST := $(VENV)-oldest
+
+.PHONY: bench check-package demo docs test test-oldest
 
 demo: $(VENV)/.installed
 	$(BIN)/gmrf demo
@@ -20,7 +25,22 @@ test: $(addprefix $(VENV)/.installed-,$(TEST_EXTRAS))
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/mkdocs build --strict
 	GMRF_TEST_CHOLMOD=$(CHOLMOD) OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses=auto --maxprocesses=4
+
+docs: $(VENV)/.installed-docs
+	$(BIN)/mkdocs build --strict
+
+check-package: $(VENV)/.installed-dev
+	$(BIN)/python tests/distribution/check_installs.py $(PYTHONS)
+
+# Every lower bound of pyproject.toml becomes an exact version. They have wheels for Python 3.11.
+test-oldest:
+	$(PYTHON) -m venv $(OLDEST)
+	grep -oE '"[A-Za-z][^"]*>=[^",]+' pyproject.toml | sed -E 's/"|\[.*\]//g; s/>=/==/' > $(OLDEST)/bounds.txt
+	$(OLDEST)/bin/python -m pip install --quiet --constraint $(OLDEST)/bounds.txt --editable '.[dev]'
+	$(OLDEST)/bin/mkdocs build --strict
+	OPENBLAS_NUM_THREADS=1 $(OLDEST)/bin/pytest $(FLAGS)
 
 # A peer that cannot be installed is no error: the table names it as skipped.
 bench: $(VENV)/.installed
