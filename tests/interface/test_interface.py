@@ -1,5 +1,6 @@
 import pytest
 
+from tests.interface import commands
 from tests.interface.changes import PROMISE, breaks, read_released
 from tests.interface.survey import MODULES, documented, exported, members, survey
 
@@ -26,6 +27,11 @@ def test_every_addition_is_pinned(current):
         "These are new, which breaks nothing. If they are to be public for good, pin them with "
         "`python -m tests.interface`:\n  " + "\n  ".join(new)
     )
+
+
+def test_the_page_of_commands_is_up_to_date():
+    written = commands.PAGE.read_text(encoding="utf-8")
+    assert written == commands.page(), "Rewrite it with `python -m tests.interface`."
 
 
 def test_the_reference_has_every_exported_name():
