@@ -39,6 +39,7 @@ nav:
   - Start:
       - Installing: index.md
       - Conventions: conventions.md
+      - Files: files.md
       - Coming from other packages: coming-from.md
   - Images:
       - Filling images: fill.md
