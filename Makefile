@@ -14,6 +14,7 @@ PEERS := libsuitesparse-dev libopenblas0 r-cran-spatialreg r-cran-nlme r-cran-gs
 PYTHONS ?= python3.11 python3.13
 
 OLDEST := $(VENV)-oldest
+export NO_MKDOCS_2_WARNING := 1
 
 .PHONY: bench check-package demo docs test test-oldest
 
