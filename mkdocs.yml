@@ -25,15 +25,17 @@ plugins:
         python:
           paths: [.]
           options:
+            filters: ["!^_"]
             heading_level: 3
             inherited_members: true
             members_order: source
+            show_attribute_values: false
             show_bases: false
             show_if_no_docstring: true
             show_labels: false
+            show_overloads: false
             show_root_heading: true
             show_source: false
-            show_attribute_values: false
 
 nav:
   - Start:
