@@ -54,7 +54,7 @@ class Regression:
         axes = range(1, columns.ndim)
         bends = sum(difference_adjoint(np.nan_to_num(difference(columns, a)), a) for a in axes)
         gram = np.tensordot(np.nan_to_num(columns), bends, (axes, axes))
-        if np.linalg.matrix_rank(gram, hermitian=True) < len(gram):
+        if gram.size and np.linalg.matrix_rank(gram, hermitian=True) < len(gram):
             raise InputError(
                 "the covariates' differences between adjacent observed cells are collinear; "
                 'leave one out, or use method="exact"'
