@@ -6,9 +6,9 @@ from collections import Counter
 from typing import NamedTuple
 
 from gmrf.errors import InputError
+from gmrf.io.numerals import is_word
 
 _DELIMITERS = "\t;,|"
-_WITH_COMMA = re.compile(r"[-+]?[\d.]*,\d+(?:[eE][-+]?\d+)?")
 
 
 class Rows(NamedTuple):
@@ -74,5 +74,5 @@ def _has_spaced_numbers(lines: list[str]) -> bool:
     """As in 1,5 2,0, where every comma is inside a number, but for those of a title's prose."""
     rows = [line.split() for line in lines if "," in re.sub(r"(?<=[^\W\d]), ", "", line)]
     return any(len(words) > 1 for words in rows) and all(
-        _WITH_COMMA.fullmatch(word) for words in rows for word in words if "," in word
+        word[-1] != "," and not is_word(word) for words in rows for word in words if "," in word
     )

@@ -82,6 +82,7 @@ def test_time_stamps_do_not_make_the_space_a_delimiter(tmp_path):
         ('a,b\n1,"2,500"\n2,400\n', "point", [2500, 400]),
         ('a,b\n1,"2,500"\n2,400\n', "comma", [2.5, 400]),
         ("a,b\n1,2.500\n2,400\n", None, [2.5, 400]),
+        ("a b\nNA 1,000,000\nNA 2,500.5\n", None, [1e6, 2500.5]),
         ("a;b\n1;2,500\n2;400\n", None, [2.5, 400]),
         ("a;b\n1,5;2.500\n2;400\n", None, [2500, 400]),
         ("a;b\n1;2.500\n2;1.000.000\n", None, [2500, 1e6]),
