@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from gmrf.inference.comparison import compare, likelihood_ratio
     from gmrf.inference.prediction import Prediction
     from gmrf.io.neighbours import read_graph
+    from gmrf.io.saved import load, save
     from gmrf.lattice.approximate_fit import ApproximateFit
     from gmrf.lattice.exact.lattice_fit import LatticeFit
     from gmrf.lattice.graph import Graph
@@ -109,12 +110,14 @@ __all__ = [
     "fill",
     "likelihood_ratio",
     "linalg",
+    "load",
     "moran",
     "papadakis",
     "periodogram",
     "plot",
     "read_graph",
     "sample_autocovariance",
+    "save",
     "taper",
     "testing",
     "treatment_effects",
@@ -160,6 +163,8 @@ _HOMES = {
     "likelihood_ratio": "inference.comparison",
     "Prediction": "inference.prediction",
     "read_graph": "io.neighbours",
+    "load": "io.saved",
+    "save": "io.saved",
     "ApproximateFit": "lattice.approximate_fit",
     "LatticeFit": "lattice.exact.lattice_fit",
     "Graph": "lattice.graph",
