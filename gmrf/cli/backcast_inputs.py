@@ -1,43 +1,15 @@
-"""The options and the input files of `gmrf backcast`."""
+"""The input files of `gmrf backcast`."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, NamedTuple
 
+from gmrf.cli.backcast_options import BackcastOptions
 from gmrf.cli.console import warn
 from gmrf.errors import InputError
-from gmrf.io.dialect import DETECT, Dialect
-from gmrf.io.monitoring import Layout, read_network
+from gmrf.io.monitoring import read_network
 from gmrf.io.stations import coordinate_axes, read_coordinates, site_ids
 from gmrf.io.tables import read_table
 from gmrf.multivariate.staircase.stations import spelling_hint
-
-
-@dataclass(frozen=True, kw_only=True)
-class BackcastOptions(Layout):
-    source: str
-    output: Path
-    stations: str
-    at: str | None
-    coords: tuple[str, str] | None
-    lonlat: bool
-    method: str
-    transform: str | None
-    harmonics: int
-    weekdays: bool
-    whiten: bool
-    gaps: str
-    reorder: bool
-    calibrate: bool
-    hide: str | None
-    level: float
-    draws: int
-    seed: int
-    plot: Path | None
-    overwrite: bool
-    as_json: bool
-    dialect: Dialect = DETECT
 
 
 class Network(NamedTuple):
@@ -50,7 +22,7 @@ class Network(NamedTuple):
 
 def read_inputs(options: BackcastOptions) -> Network:
     tables = [read_table(path, options.dialect) for path in (options.stations, options.at) if path]
-    source = read_table(options.source, options.dialect)
+    source = read_table(str(options.source), options.dialect)
     if options.station and not any(t.named(options.station) for t in (source, *tables)):
         raise InputError(f"--station names a column {options.station}, which no table has")
     axes, lonlat = coordinate_axes(tables, options.coords)

@@ -1,15 +1,14 @@
 """`gmrf backcast`: fit a staircase, and write every date's value for each station and site."""
 
-import json
 from pathlib import Path
 from typing import Any
 
-import click
-import numpy as np
 import pandas as pd
 
-from gmrf.cli.backcast_inputs import BackcastOptions, Network, read_inputs
+from gmrf.cli.backcast_inputs import Network, read_inputs, read_sites
+from gmrf.cli.backcast_options import BackcastOptions
 from gmrf.cli.console import wants_progress_bar, warn
+from gmrf.cli.results import fit_record, in_flags, print_json, print_text, reserve_picture
 from gmrf.io.staging import Staging
 from gmrf.io.table_writer import require_table_format, write_table
 from gmrf.multivariate.staircase.model import Staircase
@@ -19,44 +18,42 @@ from gmrf.multivariate.staircase.results import StaircaseFit
 
 def run(options: BackcastOptions) -> None:
     require_table_format(options.output)
-    network, progress = read_inputs(options), wants_progress_bar()
-    inputs = filter(None, (options.source, options.stations, options.at))
-    with Staging(inputs, options.overwrite) as staging:
-        staged = staging.reserve(options.output)
-        picture = _reserve_picture(staging, options.plot) if options.plot else None
-        fit = _fit(network, options, progress)
+    store, progress = options.store, wants_progress_bar()
+    network = None if store.load else read_inputs(options)
+    new_coords = network.new_coords if network else _sites_for_loaded(options)
+    inputs = [*filter(None, (options.source, options.stations, options.at)), *store.files]
+    with Staging(inputs, options.overwrite) as staging, in_flags(words={"lonlat=True": "--lonlat"}):
+        staged, picture = staging.reserve(options.output), reserve_picture(staging, options.plot)
+        staged_fit = staging.reserve(store.save) if store.save else None
+        fit: StaircaseFit = _fit(network, options, progress) if network else store.fit
         predictions = [fit.predict(progress=progress)]
-        if network.new_coords is not None:
-            predictions.append(fit.predict(network.new_coords, progress=progress))
+        if new_coords is not None:
+            predictions.append(fit.predict(new_coords, progress=progress))
         validation = fit.cross_validate(options.hide, progress=progress) if options.hide else None
         table = pd.concat([each.table(options.level) for each in predictions], ignore_index=True)
-        _write(table, staged, options)
+        _write(table, staged, fit)
         if picture:
             from gmrf.plot.network import network_figure
 
             network_figure(fit, predictions, options.level).savefig(picture)
+        if staged_fit:
+            store.write(staged_fit, fit)
 
     for note in predictions[-1].notes:
         warn(note)
-    if not fit.converged:
-        warn("the fit did not converge")
-    written = [str(path) for path in (options.output, options.plot) if path]
+    written = [options.output, options.plot, store.save]
     counts = {kind: int(count) for kind, count in table["kind"].value_counts(sort=False).items()}
     if options.as_json:
         scores = validation and validation.scores([options.level]).reset_index().to_dict("records")
-        results = {"written": written, "counts": counts, "cross_validation": scores}
-        click.echo(json.dumps(results | _record(fit)))
-        return
-    kinds = ", ".join(f"{count:,} {kind}" for kind, count in counts.items() if count)
-    parts = [fit, validation, f"Wrote {' and '.join(written)}. Lines by kind: {kinds}"]
-    click.echo("\n\n".join(str(part) for part in parts if part))
+        print_json({"counts": counts, "cross_validation": scores} | _record(fit), written)
+    else:
+        kinds = ", ".join(f"{count:,} {kind}" for kind, count in counts.items() if count)
+        print_text([fit, validation, f"Lines by kind: {kinds}"], written)
 
 
-def _reserve_picture(staging: Staging, path: Path) -> Path:
-    from gmrf.plot.maps import require_picture_format  # Matplotlib is slow to import
-
-    require_picture_format(path)
-    return staging.reserve(path)
+def _sites_for_loaded(options: BackcastOptions) -> Any:
+    stations = options.store.fit.model._sites
+    return read_sites(options, stations.names, stations.lonlat) if options.at else None
 
 
 def _fit(network: Network, options: BackcastOptions, progress: bool) -> StaircaseFit:
@@ -68,23 +65,18 @@ def _fit(network: Network, options: BackcastOptions, progress: bool) -> Staircas
     )
 
 
-def _write(table: Any, path: Path, options: BackcastOptions) -> None:
+def _write(table: Any, path: Path, fit: StaircaseFit) -> None:
     if table["variable"].nunique() == 1:
         table = table.drop(columns="variable")
-    if options.transform == "log":
+    if fit._solution.problem.options.transform == "log":
         table = table.rename(columns={"mean": "median"})
     write_table(table, path, float_format="%.15g")
 
 
 def _record(fit: StaircaseFit) -> dict[str, Any]:
     steps = fit.steps.assign(start=fit.steps["start"].map(label_text))
-    return {
+    return fit_record(fit) | {
         "steps": steps.to_dict("records"),
-        "params": {name: np.asarray(value).tolist() for name, value in fit.params.items()},
-        "coef": dict(zip(fit.coef_names, fit.coef.ravel().tolist(), strict=True)),
-        "autocorrelation": [None if np.isnan(each) else each for each in fit.autocorrelation],
-        **{
-            name: getattr(fit, name)
-            for name in ("gap_count", "calibration", "loglik", "converged", "notes")
-        },
+        "coef": dict(zip(fit.coef_names, fit.coef.flat, strict=True)),
+        **{name: getattr(fit, name) for name in ("autocorrelation", "gap_count", "calibration")},
     }

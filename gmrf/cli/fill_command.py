@@ -6,7 +6,14 @@ from typing import Any
 import click
 
 from gmrf.cli.console import plain_messages, quick_imports
-from gmrf.cli.shared_options import OUTPUT, json_option, overwrite_option
+from gmrf.cli.shared_options import (
+    OUTPUT,
+    choice,
+    json_option,
+    overwrite_option,
+    seed_option,
+)
+from gmrf.cli.store import store_options
 
 _DTYPES = ["uint8", "int8", "uint16", "int16", "uint32", "int32", "float32", "float64"]
 
@@ -67,7 +74,7 @@ def _numbers(kind: type) -> Callable[[Any, Any, str | None], tuple[Any, ...]]:
 )
 @click.option(
     "--keep-empty",
-    type=click.Choice(["collar", "never-seen"]),
+    type=choice("collar", "never-seen"),
     help="Leave empty the collar around a scene, or the pixels that no layer observes.",
 )
 @click.option(
@@ -90,13 +97,7 @@ def _numbers(kind: type) -> Callable[[Any, Any, str | None], tuple[Any, ...]]:
     metavar="N",
     help="Write N conditional draws beside OUT, as NAME_sample1.tif and so on.",
 )
-@click.option(
-    "--seed",
-    type=click.IntRange(min=0),
-    default=0,
-    metavar="N",
-    help="Seed of the draws.  [default: 0]",
-)
+@seed_option
 @click.option(
     "--order",
     type=click.IntRange(1, 20),
@@ -125,10 +126,9 @@ def _numbers(kind: type) -> Callable[[Any, Any, str | None], tuple[Any, ...]]:
     help="Processes that fill tiles.  [default: one for each core that the budget allows]",
 )
 @click.option("--scheduler", metavar="ADDRESS", help="Fill the tiles on a running Dask cluster.")
-@click.option(
-    "--dtype", type=click.Choice(_DTYPES), help="Data type of OUT.  [default: that of IN]"
-)
+@click.option("--dtype", type=choice(*_DTYPES), help="Data type of OUT.  [default: that of IN]")
 @click.option("--plot", type=OUTPUT, metavar="FILE", help="Draw the input, the fill and its sd.")
+@store_options(settled="--order --step")
 @overwrite_option
 @json_option
 def fill(**options: Any) -> None:
@@ -138,10 +138,6 @@ def fill(**options: Any) -> None:
     Bands, dates, and several files on one grid are filled jointly. For several files, OUT is one
     file for all their bands, or an existing folder.
     """
-    if (options["mask_values"] or options["mask_bits"]) and not options["masks"]:
-        raise click.UsageError("--mask-values and --mask-bits need a quality band as --mask")
-    if options["workers"] and options["scheduler"]:
-        raise click.UsageError("a cluster has its own workers; give --workers or --scheduler")
     with plain_messages():
         with quick_imports():
             from gmrf.cli.fill_job import run

@@ -4,7 +4,6 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-import click
 import numpy as np
 
 from gmrf.arrays import Floats, Mask
@@ -13,10 +12,11 @@ from gmrf.cli.fill_inputs import FillInputs
 from gmrf.cli.fill_options import FillOptions
 from gmrf.cli.fill_report import FillReport
 from gmrf.cli.fill_stack import Kind, Stack
+from gmrf.cli.results import print_json, print_text
 from gmrf.errors import InputError
 from gmrf.imputation.job import Job
 from gmrf.imputation.plan import Resources
-from gmrf.imputation.results import Account
+from gmrf.imputation.results import Account, ImageFit, StackFit
 from gmrf.imputation.survey import KeepEmpty
 from gmrf.imputation.tiles import pools
 from gmrf.imputation.window import Settings
@@ -39,13 +39,15 @@ class Output(NamedTuple):
 
 
 def run(options: FillOptions) -> None:
+    store = options.store
     with ExitStack() as closing:
         inputs = FillInputs(options, closing)
         stack, job = inputs.stack, _prepare(inputs, options)
         outputs, picture = _outputs(stack, options), _picture(stack, job, options)
-        with Staging(inputs.files, options.overwrite) as staging:
+        with Staging([*inputs.files, *store.files], options.overwrite) as staging:
             staged = [each._replace(paths=[*map(staging.reserve, each.paths)]) for each in outputs]
             staged_picture = staging.reserve(options.plot) if options.plot else None
+            staged_fit = staging.reserve(store.save) if store.save else None
             for output in staged[:2]:
                 stack.rehearse(output.paths, output.kind, job.survey.leaves_empty)
             staging.check()
@@ -55,6 +57,8 @@ def run(options: FillOptions) -> None:
             account, changes = _fill(job, stack, staged, picture, options.scheduler)
             if picture and staged_picture:
                 picture.save(staged_picture)
+            if staged_fit:
+                store.write(staged_fit, _fit_to_save(account))
 
     for concern in account.concerns:
         warn(concern)
@@ -62,9 +66,11 @@ def run(options: FillOptions) -> None:
         name = ", ".join(options.sources)
         warn(f"{name} has no gaps to fill; if it should, give their value with --nodata")
     written = [path for output in outputs for path in output.paths]
-    written += [options.plot] if options.plot else []
-    report = FillReport(stack, account, changes, written)
-    click.echo(report.json() if options.as_json else report.text())
+    report = FillReport(stack, account, changes)
+    if options.as_json:
+        print_json(report.record(), [*written, options.plot, store.save])
+    else:
+        print_text(report.parts(), [*written, options.plot, store.save])
 
 
 def _prepare(inputs: FillInputs, options: FillOptions) -> Job:
@@ -78,6 +84,7 @@ def _prepare(inputs: FillInputs, options: FillOptions) -> Job:
         independent=options.independent,
         order=options.order,
         step=options.step,
+        fit=_loaded_fit(stack, options),
         draws=options.samples,
         draw_seed=options.seed,
     )
@@ -86,6 +93,31 @@ def _prepare(inputs: FillInputs, options: FillOptions) -> Job:
     job = Job.prepare(inputs.source, settings, keep, resources)
     _check_layers(stack, job, options)
     return job
+
+
+def _loaded_fit(stack: Stack, options: FillOptions) -> ImageFit | StackFit | None:
+    fit, path, count = options.store.fit, options.store.load, len(stack.layers)
+    if isinstance(fit, StackFit) and len(fit.layers) != count:
+        raise InputError(
+            f"{path} holds the models of {len(fit.layers)} layers, but the input has {count}; "
+            "give the same bands or dates, in the same order"
+        )
+    if isinstance(fit, ImageFit) and count > 1 and not options.independent:
+        raise InputError(
+            f"{path} holds the model of one image, but the input has {count} layers; choose one "
+            "with --band, or add --independent to use it on each"
+        )
+    return fit
+
+
+def _fit_to_save(account: Account) -> ImageFit | StackFit:
+    fit = account.stack_fit or account.layers[0].fit
+    if fit is None or (isinstance(fit, StackFit) and not (fit._joint or any(fit.layers))):
+        raise InputError(
+            "the input needed no model, so there is no fit to save; leave out --save, or fit an "
+            "image that has gaps and is not constant"
+        )
+    return fit
 
 
 def _check_layers(stack: Stack, job: Job, options: FillOptions) -> None:

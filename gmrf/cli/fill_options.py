@@ -1,7 +1,10 @@
-"""The arguments of `gmrf fill`, once parsed."""
+"""The options of `gmrf fill`, and which of them go together."""
 
 from dataclasses import dataclass
 from pathlib import Path
+
+from gmrf.cli.shared_options import refuse_broken
+from gmrf.cli.store import Store
 
 
 @dataclass(frozen=True)
@@ -31,8 +34,22 @@ class FillOptions:
     scheduler: str | None
     dtype: str | None
     plot: Path | None
+    store: Store
     overwrite: bool
     as_json: bool
+
+    def __post_init__(self) -> None:
+        rules = [
+            (
+                (self.mask_values or self.mask_bits) and not self.masks,
+                "--mask-values and --mask-bits need a quality band as --mask",
+            ),
+            (
+                self.workers and self.scheduler,
+                "a cluster has its own workers; give --workers or --scheduler",
+            ),
+        ]
+        refuse_broken(rules)
 
     def sample_names(self, target: Path) -> list[Path]:
         digits = len(str(self.samples))

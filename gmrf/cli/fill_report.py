@@ -1,13 +1,10 @@
 """What `gmrf fill` prints about each layer, as text or as JSON."""
 
-import json
 from dataclasses import asdict, dataclass, replace
-from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from gmrf.cli.fill_stack import Layer, Stack
+from gmrf.cli.results import fit_record
 from gmrf.imputation.results import Account, ImageFit, LayerReport
 from gmrf.io.storage import Adjustments
 
@@ -19,9 +16,8 @@ class FillReport:
     stack: Stack
     account: Account
     changes: list[Adjustments]
-    written: list[Path]
 
-    def text(self) -> str:
+    def parts(self) -> list[str]:
         count, *shape = self.stack.shape
         if count > _MOST_LAYERS_LISTED:
             changes = sum(self.changes, Adjustments(0, 0, 0))
@@ -33,9 +29,9 @@ class FillReport:
                 for layer, report, changes in self._layers()
             ]
             blocks += [f"Note: {note}" for note in self.account.notes if count > 1]
-        return "\n\n".join([*blocks, f"Wrote {', '.join(map(str, self.written))}"])
+        return blocks
 
-    def json(self) -> str:
+    def record(self) -> dict[str, Any]:
         bands = [
             {
                 "band": layer.number,
@@ -50,7 +46,7 @@ class FillReport:
             for layer, report, changes in self._layers()
         ]
         notes = (*self.account.concerns, *self.account.notes)
-        return json.dumps({"written": list(map(str, self.written)), "bands": bands, "notes": notes})
+        return {"bands": bands, "notes": notes}
 
     def _layers(self) -> list[tuple[Layer, LayerReport, Adjustments]]:
         account = self.account
@@ -71,9 +67,4 @@ def _noted(layer: Layer, report: LayerReport, changes: Adjustments) -> LayerRepo
 
 
 def _fit_record(fit: ImageFit) -> dict[str, Any]:
-    arrays = ("lags", "coef_names", "coef", "coef_stderr")
-    return {
-        "params": {name: np.asarray(value).tolist() for name, value in fit.params.items()},
-        **{name: np.asarray(getattr(fit, name)).tolist() for name in arrays},
-        **{name: getattr(fit, name) for name in ("step", "loglik", "converged", "iterations")},
-    }
+    return fit_record(fit) | {name: getattr(fit, name) for name in ("lags", "step", "iterations")}

@@ -4,15 +4,22 @@ from typing import Any
 
 import click
 
-from gmrf.cli.console import plain_messages
-from gmrf.cli.shared_options import OUTPUT, json_option, overwrite_option
+from gmrf.cli.console import plain_messages, quick_imports
+from gmrf.cli.shared_options import (
+    OUTPUT,
+    choice,
+    json_option,
+    overwrite_option,
+    reml_option,
+)
+from gmrf.cli.store import store_options
 from gmrf.cli.table_options import table_options
 
 _MODELS = ["car", "error", "lag", "icar", "leroux", "bym2", "geometric"]
 
 
 @click.command()
-@click.argument("source", metavar="DATA")
+@click.argument("source", metavar="DATA", required=False)
 @click.option("--formula", metavar="TEXT", help="For a table: such as 'CRIME ~ INC + log(HOVAL)'.")
 @click.option("--neighbors", metavar="FILE", help="The table's graph: GAL, GWT or a CSV edge list.")
 @click.option("--id", metavar="COLUMN", help="The graph's ids.  [default: the row numbers]")
@@ -26,7 +33,7 @@ _MODELS = ["car", "error", "lag", "icar", "leroux", "bym2", "geometric"]
 @click.option(
     "--model",
     "models",
-    type=click.Choice(_MODELS, case_sensitive=False),
+    type=choice(*_MODELS),
     multiple=True,
     default=["car"],
     help="Repeat it to compare by AIC. error and lag are the two SARs.  [default: car]",
@@ -40,19 +47,19 @@ _MODELS = ["car", "error", "lag", "icar", "leroux", "bym2", "geometric"]
 @click.option("--isotropic", is_flag=True, help="Tie the stencil's lags of equal length.")
 @click.option(
     "--boundary",
-    type=click.Choice(["free", "torus", "stationary"]),
+    type=choice("free", "torus", "stationary"),
     help="Of a grid.  [default: free]",
 )
 @click.option("--nugget", is_flag=True, help="Add independent noise to the field.")
 @click.option(
     "--method",
-    type=click.Choice(["exact", "whittle", "pseudolikelihood", "coding"], case_sensitive=False),
+    type=choice("exact", "whittle", "pseudolikelihood", "coding"),
     default="exact",
     help="The last three suit data too large for the first.  [default: exact]",
 )
 @click.option(
     "--variant",
-    type=click.Choice(["plain", "guyon", "tapered", "debiased"], case_sensitive=False),
+    type=choice("plain", "guyon", "tapered", "debiased"),
     help="Of whittle.  [default: tapered, or debiased if cells are missing]",
 )
 @click.option(
@@ -61,12 +68,17 @@ _MODELS = ["car", "error", "lag", "icar", "leroux", "bym2", "geometric"]
     metavar="SHARE",
     help="Whittle's tapered share of each side.",
 )
-@click.option("--reml", is_flag=True, help="Use the restricted likelihood.")
+@reml_option
 @click.option(
     "--predict",
     type=OUTPUT,
     metavar="FILE",
     help="Write the best model's mean and sd for every cell or row.",
+)
+@store_options(
+    settled="--symmetrize --row-standardize --model --order --isotropic --boundary --nugget "
+    "--method --variant --taper --reml",
+    carried="--formula --id --row --column --weights",
 )
 @table_options
 @overwrite_option
@@ -74,10 +86,12 @@ _MODELS = ["car", "error", "lag", "icar", "leroux", "bym2", "geometric"]
 def fit(**options: Any) -> None:
     """Fit a CAR or another model to DATA.
 
-    DATA is a raster, a text file with a bare matrix, or a table with a --formula.
+    DATA is a raster, a text file with a bare matrix, or a table (CSV or .xlsx) with a
+    --formula. With --load, it is the data to --predict; without it, the saved fit is only shown.
     """
     with plain_messages():
-        from gmrf.cli.fit_job import run
-        from gmrf.cli.fit_options import FitOptions
+        with quick_imports():
+            from gmrf.cli.fit_job import run
+            from gmrf.cli.fit_options import FitOptions
 
         run(FitOptions(**options))

@@ -48,20 +48,21 @@ def read_inputs(
     options: FitOptions, graph: Graph | None = None, evaluate: Evaluator = evaluate_formula
 ) -> FitInputs:
     """A table's rows are the nodes of `graph`, unless the options name a file of neighbours."""
+    source = str(options.source)
     if options.formula:
-        table = read_table(options.source, options.dialect)
+        table = read_table(source, options.dialect)
         return _from_table(table, evaluate(table, options.formula), graph, options)
-    file, _ = split_sheet(options.source)
+    file, _ = split_sheet(source)
     if Path(file).suffix.lower() in _TABLE_SUFFIXES and not is_ascii_grid(file):
-        return _from_matrix(options)
-    return _from_raster(options)
+        return _from_matrix(source, options)
+    return _from_raster(source, options)
 
 
-def _from_raster(options: FitOptions) -> FitInputs:
+def _from_raster(source: str, options: FitOptions) -> FitInputs:
     numbers = [options.band] if options.band else []
-    file = RasterFile(options.source, numbers, options.nodata, holds_data=True)
+    file = RasterFile(source, numbers, options.nodata, holds_data=True)
     if (count := len(file.header.bands)) > 1:
-        raise InputError(f"{options.source} has {count} bands; choose one with --band")
+        raise InputError(f"{source} has {count} bands; choose one with --band")
     raster = file.whole()
     (band,) = raster.bands
 
@@ -84,16 +85,16 @@ def _from_raster(options: FitOptions) -> FitInputs:
     return FitInputs(grid, band.scale * band.image() + band.offset, write, raster.files)
 
 
-def _from_matrix(options: FitOptions) -> FitInputs:
+def _from_matrix(source: str, options: FitOptions) -> FitInputs:
     try:
-        y = read_matrix(options.source, options.dialect)
+        y = read_matrix(source, options.dialect)
     except InputError as error:
         hint = ". A table with a header needs --formula" * ("not a number" in str(error))
         raise InputError(f"{error}{hint}") from None
     y[y == options.nodata] = np.nan
     row, column = np.indices(y.shape).reshape(2, -1) + 1
     write = _table_writer({"row": list(row), "column": list(column)}, np.arange(y.size))
-    return FitInputs(Grid(y.shape, boundary=options.boundary or "free"), y, write, [options.source])
+    return FitInputs(Grid(y.shape, boundary=options.boundary or "free"), y, write, [source])
 
 
 def _from_table(

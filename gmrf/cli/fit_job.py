@@ -1,14 +1,11 @@
 """`gmrf fit`: fit one or more models, compare them, and write the best one's predictions."""
 
-import json
-import re
 from typing import Any
-
-import click
-import numpy as np
 
 from gmrf.cli.fit_inputs import FitInputs, read_inputs
 from gmrf.cli.fit_options import FitOptions
+from gmrf.cli.fit_reuse import predict, read_like_saved, stored_formulas
+from gmrf.cli.results import fit_record, in_flags, print_json, print_text
 from gmrf.errors import InputError
 from gmrf.inference.comparison import compare
 from gmrf.inference.labels import Labels
@@ -28,37 +25,58 @@ from gmrf.lattice.models.sar import SAR
 
 
 def run(options: FitOptions) -> None:
-    inputs = read_inputs(options)
-    models = {name: _model(name, inputs.domain, options) for name in options.models}
-    with Staging(inputs.files, options.overwrite) as staging:
+    store = options.store
+    inputs = _read(options)
+    with Staging([*(inputs.files if inputs else []), *store.files], options.overwrite) as staging:
         staged = staging.reserve(options.predict) if options.predict else None
-        if staged:  # find out now whether the format will do
+        staged_fit = staging.reserve(store.save) if store.save else None
+        if staged and inputs:  # find out now whether the format will do
             inputs.write(Prediction(inputs.y, inputs.y, None, Labels(inputs.y.shape)), staged)
             staging.check()
-        fits = {name: _fit(name, model, inputs, options) for name, model in models.items()}
-        ranking = _rank(fits) if options.method == "exact" else {}
+        fits = _fit_all(inputs, options) if inputs and not store.load else _loaded(store.fit)
+        ranking = _rank(fits) if all(hasattr(fit, "aic") for fit in fits.values()) else {}
         best = next(iter(ranking or fits)) if ranking or len(fits) == 1 else None
-        if staged and best:
-            inputs.write(fits[best].predict(), staged)
+        if staged and best and inputs:
+            inputs.write(predict(store.fit, inputs) if store.load else fits[best].predict(), staged)
+        if staged_fit and best and inputs:
+            formulas = stored_formulas(inputs, options.formula)
+            store.write(staged_fit, fits[best], formulas, {"--id": inputs.id_column})
 
-    written = [str(options.predict)] if staged else []
+    written = [options.predict, store.save]
     if options.as_json:
         records = {
             name: _record(fit) | {"delta_aic": ranking.get(name)} for name, fit in fits.items()
         }
-        click.echo(json.dumps({"written": written, "best": best, "models": records}))
-        return
-    parts = [fit.summary() for fit in fits.values()]
-    if len(ranking) > 1:
-        rows = [["", "parameters", "AIC", "above best"]]
-        rows += [
-            [name, str(fits[name].parameter_count), f"{fits[name].aic:.2f}", f"{gap:.2f}"]
-            for name, gap in ranking.items()
-        ]
-        parts.append(summarize("Comparison", tabulate(rows)))
-    click.echo(
-        "\n\n".join([*parts, *(f"Wrote the predictions of {best} to {path}" for path in written)])
-    )
+        print_json({"best": best, "models": records}, written)
+    else:
+        comparison = _comparison(fits, ranking, any(written)) if len(ranking) > 1 else None
+        print_text([*(fit.summary() for fit in fits.values()), comparison], written)
+
+
+def _read(options: FitOptions) -> FitInputs | None:
+    if options.source is None:
+        return None
+    return read_like_saved(options) if options.store.load else read_inputs(options)
+
+
+def _fit_all(inputs: FitInputs, options: FitOptions) -> dict[str, Any]:
+    models = {name: _model(name, inputs.domain, options) for name in options.models}
+    return {name: _fit(name, model, inputs, options) for name, model in models.items()}
+
+
+def _loaded(fit: LatticeEstimate) -> dict[str, Any]:
+    """Under its name in --model."""
+    return {getattr(fit.model, "kind", type(fit.model).__name__.lower()): fit}
+
+
+def _comparison(fits: dict[str, LatticeFit], ranking: dict[str, float], is_used: bool) -> str:
+    rows = [["", "parameters", "AIC", "above best"]]
+    rows += [
+        [name, str(fits[name].parameter_count), f"{fits[name].aic:.2f}", f"{gap:.2f}"]
+        for name, gap in ranking.items()
+    ]
+    notes = [f"what is written comes from {next(iter(ranking))}"] * is_used
+    return summarize("Comparison", tabulate(rows), notes)
 
 
 def _model(name: str, domain: Domain, options: FitOptions) -> LatticeModel:
@@ -79,7 +97,7 @@ def _model(name: str, domain: Domain, options: FitOptions) -> LatticeModel:
 
 
 def _fit(name: str, model: LatticeModel, inputs: FitInputs, options: FitOptions) -> Any:
-    try:
+    with in_flags(f"{name}: "):
         return model.fit(
             inputs.y,
             inputs.covariates,
@@ -90,13 +108,6 @@ def _fit(name: str, model: LatticeModel, inputs: FitInputs, options: FitOptions)
             intercept=inputs.intercept,
             weights=inputs.weights,
         )
-    except InputError as error:
-        in_flags = re.sub(r'method="(\w+)"(?: or "(\w+)")?', _method_flag, str(error))
-        raise InputError(f"{name}: {in_flags}") from None
-
-
-def _method_flag(match: re.Match[str]) -> str:
-    return "--method " + " or ".join(filter(None, match.groups()))
 
 
 def _rank(fits: dict[str, LatticeFit]) -> dict[str, float]:
@@ -107,18 +118,9 @@ def _rank(fits: dict[str, LatticeFit]) -> dict[str, float]:
 
 
 def _record(fit: LatticeEstimate) -> dict[str, Any]:
-    def plain(values: Any) -> Any:
-        return np.where(np.isfinite(values), values, np.array(None)).tolist()
-
-    lags = getattr(fit.model, "lags", None)
-    return {
-        "params": {name: plain(value) for name, value in fit.params.items()},
-        "stderr": {name: plain(value) for name, value in fit.stderr.items()},
-        "lags": None if lags is None else lags.tolist(),
-        "coef": plain(fit.coef),
-        "coef_stderr": plain(fit.coef_stderr),
-        **{name: getattr(fit, name) for name in ("coef_names", "converged", "notes")},
-        **{name: getattr(fit, name, None) for name in ("loglik", "aic", "reml", "variant")},
+    return fit_record(fit) | {
+        "lags": getattr(fit.model, "lags", None),
         "method": getattr(fit, "method", "exact"),
+        "variant": getattr(fit, "variant", None),
         "is_valid": getattr(fit, "is_valid", True),
     }

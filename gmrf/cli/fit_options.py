@@ -3,14 +3,15 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-import click
-
+from gmrf.cli.shared_options import refuse_broken
+from gmrf.cli.store import Store
 from gmrf.io.dialect import Dialect
+from gmrf.lattice.graph import Graph
 
 
 @dataclass(frozen=True)
 class FitOptions:
-    source: str
+    source: str | None
     formula: str | None
     neighbors: str | None
     id: str | None
@@ -31,13 +32,19 @@ class FitOptions:
     taper: float | None
     reml: bool
     predict: Path | None
+    store: Store
     dialect: Dialect
     overwrite: bool
     as_json: bool
 
     def __post_init__(self) -> None:
         has_cells = self.row is not None or self.column is not None
+        fit = self.store.fit
+        has_graph = bool(self.neighbors or (fit and isinstance(fit.model.domain, Graph)))
         rules = [
+            (not (self.source or fit), "give DATA to fit, or --load FILE to show a saved fit"),
+            (self.predict and not self.source, "--predict needs DATA"),
+            (fit and self.source and not self.predict, "--load with DATA needs --predict FILE"),
             (
                 not self.formula and (self.neighbors or has_cells or self.weights),
                 "--neighbors, --row, --column and --weights need a table and its --formula",
@@ -47,12 +54,12 @@ class FitOptions:
                 "--band and --nodata are for a raster or a matrix, which takes no --formula",
             ),
             (
-                self.formula and bool(self.neighbors) == has_cells,
+                self.formula and has_graph == has_cells,
                 "a table needs either --neighbors FILE, or --row and --column",
             ),
             (has_cells and not (self.row and self.column), "--row and --column go together"),
             (
-                not self.neighbors and (self.id or self.row_standardize or self.symmetrize),
+                not has_graph and (self.id or self.row_standardize or self.symmetrize),
                 "--id, --row-standardize and --symmetrize need --neighbors",
             ),
             (
@@ -65,10 +72,11 @@ class FitOptions:
             ),
             (self.method != "exact" and self.reml, "--reml needs --method exact"),
             (
-                self.method != "exact" and self.predict and len(set(self.models)) > 1,
-                f"--method {self.method} has no AIC to choose by, so --predict takes one --model",
+                self.method != "exact"
+                and (self.predict or self.store.save)
+                and len(set(self.models)) > 1,
+                f"--method {self.method} has no AIC to choose by, so "
+                f"{'--predict' if self.predict else '--save'} takes one --model",
             ),
         ]
-        for is_broken, message in rules:
-            if is_broken:
-                raise click.UsageError(message)
+        refuse_broken(rules)

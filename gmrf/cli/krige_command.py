@@ -4,20 +4,27 @@ from typing import Any
 
 import click
 
-from gmrf.cli.console import plain_messages
-from gmrf.cli.shared_options import OUTPUT, json_option, overwrite_option
+from gmrf.cli.console import plain_messages, quick_imports
+from gmrf.cli.shared_options import (
+    OUTPUT,
+    choice,
+    json_option,
+    overwrite_option,
+    reml_option,
+    with_optional_source,
+)
+from gmrf.cli.store import store_options
 from gmrf.cli.table_options import table_options
 
 
 @click.command()
-@click.argument("source", metavar="POINTS")
-@click.argument("output", metavar="OUT", type=OUTPUT)
+@click.argument("source", metavar="POINTS", required=False)
+@click.argument("output", metavar="OUT", type=OUTPUT, required=False)
 @click.option(
     "--formula",
     "formulas",
     metavar="TEXT",
     multiple=True,
-    required=True,
     help="Such as 'log(zinc) ~ sqrt(dist)', or just a column. Repeat it to cokrige responses.",
 )
 @click.option("--separately", is_flag=True, help="Krige several responses each on its own.")
@@ -43,18 +50,18 @@ from gmrf.cli.table_options import table_options
 )
 @click.option("--nugget/--no-nugget", default=True, help="Independent noise.  [default: nugget]")
 @click.option("--trend", type=click.IntRange(0, 6), metavar="N", help="A polynomial's degree.")
-@click.option("--anisotropy", type=click.Choice(["axes", "geometric"]), help="Ranges by direction.")
+@click.option("--anisotropy", type=choice("axes", "geometric"), help="Ranges by direction.")
 @click.option("--fix", "fixed", metavar="NAME=VALUE", multiple=True, help="Such as range=900.")
-@click.option("--reml", is_flag=True, help="Use the restricted likelihood.")
+@reml_option
 @click.option(
     "--method",
-    type=click.Choice(["exact", "vecchia"]),
-    help="[default: exact up to 3,000 points]",
+    type=choice("exact", "vecchia"),
+    help="Of the likelihood.  [default: exact up to 3,000 points]",
 )
 @click.option("--neighbors", type=click.IntRange(1, 500), metavar="N", help="Of Vecchia's method.")
 @click.option(
     "--target",
-    type=click.Choice(["observation", "signal", "field"]),
+    type=choice("observation", "signal", "field"),
     default="observation",
     help="How the nugget counts in a prediction.  [default: observation]",
 )
@@ -62,16 +69,23 @@ from gmrf.cli.table_options import table_options
 @click.option(
     "--plot", type=OUTPUT, metavar="FILE", help="Draw the mean, its sd and the variogram."
 )
+@store_options(
+    settled="--separately --lonlat --kernel --nugget --trend --anisotropy --fix --reml --method "
+    "--neighbors",
+    carried="--formula --coords --crs",
+)
 @table_options
 @overwrite_option
 @json_option
 def krige(**options: Any) -> None:
     """Fit a covariance to the table POINTS, and write the kriged mean and sd to OUT.
 
-    OUT is a raster with --resolution or --like, and a CSV table with --at.
+    POINTS is CSV or .xlsx. OUT is a raster with --resolution or --like, and a CSV table with --at.
+    With --load, leave out POINTS to krige the saved ones, or give others for the saved covariance.
     """
     with plain_messages():
-        from gmrf.cli.krige_job import run
-        from gmrf.cli.krige_options import KrigeOptions
+        with quick_imports():
+            from gmrf.cli.krige_job import run
+            from gmrf.cli.krige_options import KrigeOptions
 
-        run(KrigeOptions(**options))
+        run(KrigeOptions(**with_optional_source(options, "POINTS")))

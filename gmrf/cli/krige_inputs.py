@@ -34,6 +34,7 @@ class Response:
     covariates: dict[str, Floats]
     intercept: bool
     predictors: Predictors
+    formula: str
 
     @classmethod
     def of(cls, table: Cells, formula: str) -> Self:
@@ -55,7 +56,8 @@ class Response:
                 line = own.text.index[undefined][0]
                 raise InputError(f"{table.path}, line {line}: {key} is not finite there")
         covariates = {key: in_all_rows(column) for key, column in covariates.items()}
-        return cls(name, in_all_rows(y), covariates, intercept, Predictors.of(own, formula))
+        predictors = Predictors.of(own, formula)
+        return cls(name, in_all_rows(y), covariates, intercept, predictors, formula)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,14 +69,15 @@ class Points:
     dialect: Dialect
 
     @classmethod
-    def read(cls, options: KrigeOptions, grid_crs: Any = None) -> Self:
+    def read(cls, options: KrigeOptions, grid_crs: Any, lonlat: bool) -> Self:
         """Without a CRS of their own, the points are taken to be in that of the grid."""
-        table = read_table(options.source, options.dialect)
+        table = read_table(str(options.source), options.dialect)
         names = _coordinate_columns(table, options.coords)
         responses = [Response.of(table, formula) for formula in options.formulas]
         if len({response.name for response in responses}) < len(responses):
             raise InputError("two formulas have the same response; keep one")
-        coords, crs = read_coordinates(table, names), _crs_of_points(names, options, grid_crs)
+        coords = read_coordinates(table, names)
+        crs = crs_of_points(names, options, grid_crs, lonlat)
         lonlat = bool(crs and crs.is_geographic)
         if _are_named(names, _NORTHWARD, _EASTWARD) or (lonlat and re.match("(?i)lat", names[0])):
             raise InputError(
@@ -133,12 +136,12 @@ def _are_named(names: list[str], first: set[str], second: set[str]) -> bool:
     return len(names) == 2 and bool(words[0] & first and words[1] & second)
 
 
-def _crs_of_points(names: list[str], options: KrigeOptions, grid_crs: Any) -> Any:
+def crs_of_points(names: list[str], options: KrigeOptions, grid_crs: Any, lonlat: bool) -> Any:
     if crs := _crs(options.crs):
         if options.lonlat and not crs.is_geographic:
             raise InputError(f"{options.crs} is not in degrees; leave out --lonlat")
         return crs
-    if options.lonlat or _are_named(names, _LONGITUDE, _LATITUDE):
+    if lonlat or _are_named(names, _LONGITUDE, _LATITUDE):
         return grid_crs if grid_crs and grid_crs.is_geographic else CRS.from_epsg(4326)
     return grid_crs
 

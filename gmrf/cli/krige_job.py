@@ -5,60 +5,83 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import click
 import numpy as np
 
 from gmrf.arrays import Floats
 from gmrf.cli.console import warn
 from gmrf.cli.krige_inputs import Points
-from gmrf.cli.krige_models import cokrige, krige_one
+from gmrf.cli.krige_models import Fitted, fit_points, predict
 from gmrf.cli.krige_options import KrigeOptions
 from gmrf.cli.krige_raster import RasterTargets
-from gmrf.cli.krige_report import Kriged, as_json, as_text
+from gmrf.cli.krige_report import Kriged, parts, record
+from gmrf.cli.krige_reuse import require_same_space, saved_fits, saved_points
 from gmrf.cli.krige_table import TableTargets
-from gmrf.covariance.blocks import Blocks
+from gmrf.cli.results import print_json, print_text, reserve_picture
+from gmrf.cli.store import Store
 from gmrf.covariance.field_fit import FieldFit
+from gmrf.io.raster import Raster
 from gmrf.io.raster_reader import read_raster
 from gmrf.io.staging import Staging
 from gmrf.multivariate.coregionalization.fits import CoregionalizationFit
 
 
 def run(options: KrigeOptions) -> None:
-    points, targets = _read(options)
+    store = options.store
+    grid = read_raster(options.like) if options.like else None
+    points, fitted = _read_points(options, grid.georeference.crs if grid else None)
+    targets = _read_targets(points, grid, options)
     known = dict(targets.coords.items()) | targets.variables
     new_covariates = [each.predictors.at(known, len(targets.coords)) for each in points.responses]
-    with Staging([options.source, *targets.files], options.overwrite) as staging:
-        staged = {path: staging.reserve(path) for path in (options.output, options.plot) if path}
-        if options.plot:
-            from gmrf.plot.maps import require_picture_format  # Matplotlib is slow to import
-
-            require_picture_format(options.plot)
+    inputs = [*filter(None, [options.source]), *targets.files, *store.files]
+    with Staging(inputs, options.overwrite) as staging:
+        staged, picture = staging.reserve(options.output), reserve_picture(staging, options.plot)
+        staged_fit = staging.reserve(store.save) if store.save else None
         # Find out now whether the format will do.
         blank = np.zeros(len(targets.coords))
-        targets.write(
-            _layers({r.name: (blank, blank) for r in points.responses}), staged[options.output]
-        )
+        targets.write(_layers({r.name: (blank, blank) for r in points.responses}), staged)
         staging.check()
 
-        places = targets.coords
-        places = Blocks.rectangles(places, options.block) if options.block else places
-        if options.cokriges:
-            results = cokrige(points, places, new_covariates, options)
-        else:
-            results = {
-                response.name: krige_one(points, response, places, new_X, options)
-                for response, new_X in zip(points.responses, new_covariates, strict=True)
-            }
+        saved = saved_fits(options) if store.load else {}
+        fitted = fitted or fit_points(points, new_covariates, options, saved)
+        results = predict(fitted, targets.coords, new_covariates, options)
         layers = _layers({name: (each.mean, each.sd) for name, each in results.items()})
-        targets.write(layers, staged[options.output])
-        if options.plot:
-            _plot(points, targets, results, staged[options.plot])
-    click.echo((as_json if options.as_json else as_text)(results, list(map(str, staged))))
+        targets.write(layers, staged)
+        if picture:
+            _plot(points, targets, results, picture)
+        if staged_fit:
+            _save(points, fitted, store, staged_fit)
+
+    written = [options.output, options.plot, store.save]
+    if options.as_json:
+        print_json(record(results, fitted.joint), written)
+    else:
+        print_text(parts(results, fitted.joint), written)
 
 
-def _read(options: KrigeOptions) -> tuple[Points, RasterTargets | TableTargets]:
-    grid = read_raster(options.like) if options.like else None
-    points = Points.read(options, grid.georeference.crs if grid else None)
+def _read_points(options: KrigeOptions, grid_crs: Any) -> tuple[Points, Fitted | None]:
+    if options.source is None:
+        return saved_points(options, grid_crs)
+    if not options.store.load:
+        return Points.read(options, grid_crs, options.lonlat), None
+    fits = saved_fits(options)
+    points = Points.read(options, grid_crs, next(iter(fits.values())).model.lonlat)
+    require_same_space(points, fits)
+    return points, None
+
+
+def _save(points: Points, fitted: Fitted, store: Store, path: Path) -> None:
+    formulas = {
+        each.name: (each.formula, each.predictors.known, fitted.terms[each.name])
+        for each in points.responses
+    }
+    first, *others = fitted.fits.values()
+    fit = fitted.fits if others and not fitted.joint else first
+    store.write(path, fit, formulas, {"--crs": points.crs and points.crs.to_wkt()})
+
+
+def _read_targets(
+    points: Points, grid: Raster | None, options: KrigeOptions
+) -> RasterTargets | TableTargets:
     targets: RasterTargets | TableTargets
     if grid:
         targets = RasterTargets.like(points, grid, options.covariate_files())
@@ -70,7 +93,7 @@ def _read(options: KrigeOptions) -> tuple[Points, RasterTargets | TableTargets]:
     gap = np.maximum(targets.coords.min() - high, low - targets.coords.max()).max()
     if gap > (high - low).max() and not options.resolution:
         warn("all targets lie far from the points; are their coordinates in the same system?")
-    return points, targets
+    return targets
 
 
 def _layers(predictions: Mapping[str, tuple[Floats, Floats]]) -> dict[str, Floats]:
@@ -91,7 +114,7 @@ def _plot(
         KrigingMaps(
             response.name,
             list(points.coords),
-            points.coords.to_numpy(),
+            targets.sites,
             response.y,
             targets.positions(),
             targets.placed(result.mean),

@@ -7,6 +7,8 @@ from typing import Any
 
 import click
 
+from gmrf.cli.shared_options import refuse_broken
+from gmrf.cli.store import Store
 from gmrf.covariance.compact import LineScheme, PowerScheme, Spherical
 from gmrf.covariance.families import (
     Cauchy,
@@ -37,7 +39,7 @@ _KERNELS: dict[str, Any] = {
 
 @dataclass(frozen=True)
 class KrigeOptions:
-    source: str
+    source: str | None
     output: Path
     formulas: tuple[str, ...]
     separately: bool
@@ -59,6 +61,7 @@ class KrigeOptions:
     target: str
     block: float | None
     plot: Path | None
+    store: Store
     dialect: Dialect
     overwrite: bool
     as_json: bool
@@ -66,6 +69,11 @@ class KrigeOptions:
     def __post_init__(self) -> None:
         sizes = [size for size in (self.resolution, self.block) if size is not None]
         rules = [
+            (self.source and not self.formulas, "say what to krige with --formula"),
+            (
+                self.formulas and not (self.source or self.store.formulas),
+                "--formula needs POINTS; without them, the fit's covariates are read by name",
+            ),
             (
                 [self.resolution, self.like, self.at].count(None) != 2,
                 "say where to predict with one of --resolution SIZE, --like RASTER and --at FILE",
@@ -91,9 +99,7 @@ class KrigeOptions:
                 "response is kriged on its own, and can have them",
             ),
         ]
-        for is_broken, message in rules:
-            if is_broken:
-                raise click.UsageError(message)
+        refuse_broken(rules)
 
     @property
     def cokriges(self) -> bool:

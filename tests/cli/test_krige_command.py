@@ -132,7 +132,7 @@ def test_kernels_and_the_method_reach_the_model(table):
         ("points.csv out.csv --formula z --at bare.csv --coords x,h", "has no column 'h'"),
         ("points.csv out.csv --formula z --at bare.csv --kernel line-scheme", "in 2 dimensions"),
         ("points.csv out.csv --formula z --at bare.csv --kernel cubic", "there is no kernel"),
-        ("points.csv out.csv --formula z --at bare.csv --fix sill=1", "--fix has 'sill'"),
+        ("points.csv out.csv --formula z --at bare.csv --fix sill=1", "no parameter 'sill'"),
         ("points.csv out.csv --formula z --at bare.csv --crs nowhere", "no known CRS"),
         ("points.csv bare.csv --formula z --at bare.csv --overwrite", "is also an input"),
         ("twice.csv out.csv --formula z --at bare.csv --no-nugget", "line 2 and on line 54 coin"),
