@@ -10,6 +10,7 @@ from gmrf.arrays import Indices
 from gmrf.covariance.sites import Sites
 from gmrf.errors import InputError
 from gmrf.inference.arguments import as_floats, require_count
+from gmrf.inference.memory import require_memory
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,6 +36,8 @@ class Blocks:
             raise InputError(
                 f"size must be one length, {dimension} of them, or {dimension} for each block"
             )
+        job = f"{count:,} blocks of {nodes**dimension:,} nodes"
+        require_memory(8 * count * nodes**dimension * dimension, f"laying out {job}", "lower nodes")
         unit = (np.indices((nodes,) * dimension).reshape(dimension, -1).T + 0.5) / nodes - 0.5
         spread = np.broadcast_to(sides, (count, dimension))[:, None] * unit
         placed = (sites.coordinates[:, None] + spread).reshape(-1, dimension)
@@ -43,7 +46,7 @@ class Blocks:
     @classmethod
     def from_nodes(cls, blocks: Iterable[Any]) -> Self:
         """Regions of any shape, each given by points that cover it evenly. One point is a site."""
-        given = list(blocks)
+        given = list(blocks) if isinstance(blocks, Iterable) else []
         if not given:
             raise InputError("there are no blocks; give an array of nodes for each")
         first = Sites.of(given[0], name="block 0")

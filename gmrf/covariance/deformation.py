@@ -11,6 +11,8 @@ from gmrf.covariance.dispersion import Curve, radius
 from gmrf.covariance.sites import Sites
 from gmrf.covariance.thin_plate import Spline
 from gmrf.errors import InputError
+from gmrf.inference.arguments import as_floats, require_count
+from gmrf.inference.memory import require_memory
 from gmrf.inference.summary import Summary, summarize
 
 _FOLD_GRID = 50
@@ -93,7 +95,7 @@ class Deformation:
 
     def variogram(self, distance: Any) -> Floats:
         """The fitted dispersion of two sites that lie this far apart in the deformed plane."""
-        return 2 - 2 * self._curve.correlation(np.asarray(distance) / self._plane.unit)
+        return 2 - 2 * self._curve.correlation(as_floats(distance, "distance") / self._plane.unit)
 
     def transform(self, coords: Any = None) -> Floats:
         """The places in the deformed plane of these sites, or else of the stations."""
@@ -101,6 +103,7 @@ class Deformation:
 
     def grid(self, points: int = 50) -> Floats:
         """The image of a regular grid over all sites, with shape (points, points, 2)."""
+        require_count(points, "points", least=1, most=10_000)
         image = self._map(self._mesh(points).reshape(-1, 2))
         return self._plane.in_user_units(image).reshape(points, points, 2)
 
@@ -112,7 +115,10 @@ class Deformation:
     def covariance(self, coords: Any = None, other: Any = None) -> Floats:
         """Among these sites or else the stations; or with `other` sites, which share no nugget."""
         second = coords if other is None else other
-        distance = cdist(self._map(self._project(coords)), self._map(self._project(second)))
+        rows, columns = self._project(coords), self._project(second)
+        job = f"the covariance of {len(rows):,} by {len(columns):,} sites"
+        require_memory(4 * len(rows) * len(columns), job, "ask for fewer at a time")
+        distance = cdist(self._map(rows), self._map(columns))
         correlation = self._curve.correlation(distance)
         if other is None:
             np.fill_diagonal(correlation, 1)

@@ -14,10 +14,11 @@ from gmrf.covariance.dispersion import fit_curve, place
 from gmrf.covariance.sites import Sites
 from gmrf.covariance.thin_plate import Spline
 from gmrf.errors import InputError, warn
-from gmrf.inference.arguments import as_floats
+from gmrf.inference.arguments import as_floats, require_at_most
 from gmrf.inference.labels import is_a, is_pandas
 
 _SMOOTHINGS = (0.0, 0.01, 0.1, 1.0, 10.0, 100.0, np.inf)
+_MOST_STATIONS = (5000, 2000)  # without and with cross-validation
 
 
 def deform(
@@ -34,7 +35,9 @@ def deform(
     `cover`. "cv" chooses among those without a fold by leaving out one station at a time.
     """
     sites = Sites.of(coords, lonlat)
-    candidates = _candidates(smoothing)
+    candidates, is_validated = _candidates(smoothing), isinstance(smoothing, str)
+    most, remedy = _MOST_STATIONS[is_validated], "use a sample of them, and `cover` the rest"
+    require_at_most(len(sites), most, "stations to deform" + ' with "cv"' * is_validated, remedy)
     if is_a(covariance, "pandas", "DataFrame") and is_pandas(coords):
         covariance = _aligned(covariance, coords.index)
     variance, dispersions = _dispersions(as_floats(covariance, "covariance"), sites)
@@ -59,7 +62,7 @@ def deform(
             _variance_limits=(variance.min(), variance.max()),
         )
 
-    if smoothing == "cv":
+    if is_validated:
         candidates = tuple(sorted(candidates, key=partial(_left_out_loss, points, places)))
     chosen = next((each for each in map(smoothed, candidates) if not each.folds), None)
     if chosen is None:

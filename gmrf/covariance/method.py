@@ -51,6 +51,8 @@ class Method:
     ) -> Self:
         count = neighbor_count(name, neighbors, structure, data.support.has_blocks)
         if count is not None:
+            job = f"Vecchia's method for {len(data):,} values"
+            require_memory((4 * count + 50) * len(data), job, "lower neighbors, or split the area")
             return cls(structure, data, reml, Conditioning.of(data.support.sites.points, count))
         nodes = data.support.nodes
         temporaries = 3 if structure.is_isotropic else 3 + 2 * nodes.dimension

@@ -12,6 +12,7 @@ from gmrf.covariance.regressors import as_rows, regressors_at
 from gmrf.covariance.support import Support
 from gmrf.inference.arguments import require_choice
 from gmrf.inference.covariates import in_fitted_order, used_columns
+from gmrf.inference.memory import require_memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +24,8 @@ class Targets:
     @classmethod
     def of(cls, data: Observations, support: Support, X: Any, reading: str) -> Self:
         require_choice(reading, "target", ("observation", "signal", "field"))
+        pairs = support.most_nodes**2
+        require_memory(8 * pairs, f"a block of {support.most_nodes:,} nodes", "give it fewer")
         names, sites = list(data.covariates), support.sites
         X = used_columns(as_rows(X, names, sites), names)
         covariates = in_fitted_order(names, *regressors_at(sites, sites.labels, X, False), "new_X")

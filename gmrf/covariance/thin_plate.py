@@ -8,6 +8,7 @@ from scipy.spatial.distance import cdist
 from scipy.special import xlogy
 
 from gmrf.arrays import Floats
+from gmrf.inference.memory import require_memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,5 +42,7 @@ class Spline:
 
 
 def _basis(points: Floats, knots: Floats) -> Floats:
+    job = f"mapping {len(points):,} sites by {len(knots):,} stations"
+    require_memory(3 * len(points) * len(knots), job, "ask for fewer at a time")
     distance = cdist(points, knots)
     return xlogy(distance**2, distance)

@@ -7,11 +7,11 @@ import numpy as np
 
 from gmrf.arrays import Floats, Indices, Mask
 from gmrf.covariance.observations import Observations
-from gmrf.covariance.pairs import Pairs, bin_edges, binned_pairs
+from gmrf.covariance.pairs import Pairs, bin_edges, binned_pairs, thinned
 from gmrf.covariance.sites import Sites
 from gmrf.covariance.support import Support
 from gmrf.errors import InputError
-from gmrf.inference.arguments import as_floats, require_count
+from gmrf.inference.arguments import as_flag, as_floats, as_number, require_count
 from gmrf.inference.summary import Summary, summarize, tabulate
 
 _MOST_SITES = 5000  # whose 12 million pairs leave a variogram next to no sampling error
@@ -64,7 +64,10 @@ def variogram(
     """
     sites, values = _residuals(Support.of(coords, lonlat), y, X, trend, max_sites)
     edges = bin_edges(sites, bins, max_distance)
-    angles = _angles(directions, tolerance, sites)
+    angles, robust = (
+        _angles(directions, as_number(tolerance, "tolerance"), sites),
+        as_flag(robust, "robust"),
+    )
 
     totals = np.zeros((3, 1 if angles is None else len(angles), len(edges) - 1))
     for pairs in binned_pairs(sites, edges):
@@ -121,9 +124,8 @@ def variogram_surface(
 
 def _residuals(support: Support, y: Any, X: Any, trend: int, most: int) -> tuple[Sites, Floats]:
     require_count(trend, "trend", least=0, most=6)
-    require_count(most, "max_sites", least=2)
     data = Observations.prepare(support, y, X, trend, intercept=True)
-    sample = np.sort(np.random.default_rng(0).permutation(len(data))[:most])
+    sample = thinned(len(data), most)
     return data.support.sites.take(sample), data.residual[sample]
 
 

@@ -80,3 +80,9 @@ def nugget_flag(nugget: Any) -> bool:
     if not isinstance(nugget, bool | np.bool_):
         raise InputError('nugget is True or False; give a known one as fixed={"nugget": value}')
     return bool(nugget)
+
+
+def require_at_most(count: float, most: float, things: str, remedy: str) -> None:
+    """A limit for work that would fit in memory, but take many hours."""
+    if count > most:
+        raise InputError(f"{count:,.0f} {things} are beyond the limit of {most:,.0f}; {remedy}")

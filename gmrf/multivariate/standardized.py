@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from gmrf.arrays import Floats, Mask
+from gmrf.arrays import Floats, Indices, Mask
 from gmrf.errors import InputError
 from gmrf.inference.design import Design, least_squares
 from gmrf.multivariate.regressors import Regressors
@@ -68,7 +68,7 @@ class Standardized:
         nothing = Regressors(names, (), np.empty((len(values), 0)), base)
         return cls(values / scale, scale, nothing, base, np.empty((*base.shape, 0)), 0)
 
-    def at_sites(self, kept: Mask) -> Self:
+    def at_sites(self, kept: Mask | Indices) -> Self:
         regressors = self.regressors._replace(columns=self.regressors.columns[kept])
         return replace(self, values=self.values[kept], regressors=regressors)
 

@@ -27,9 +27,11 @@ class Dense:
     """
 
     def __init__(self, model: Any, params: Mapping[str, Any], *, weights: Any = None) -> None:
-        self._model, self._inside = model, inside(model.domain)
-        if self._inside.sum() > _MOST_NODES:
+        if not hasattr(model, "_theta_key") or not isinstance(params, Mapping):
+            raise InputError("Dense takes a lattice model of one variable, and a mapping of params")
+        if model.domain.size > _MOST_NODES:
             raise InputError(f"dense algebra is limited to {_MOST_NODES:,} nodes; test on fewer")
+        self._model, self._inside = model, inside(model.domain)
         self._params = {key: np.asarray(value, float) for key, value in params.items()}
         names = [model._theta_key] * bool(model._theta_names) + list(model._variance_keys)
         for name in sorted(params.keys() ^ set(names)):

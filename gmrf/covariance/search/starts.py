@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import permutations, product
+from itertools import islice, permutations, product
 from operator import itemgetter
 
 import numpy as np
@@ -65,7 +65,7 @@ class Starts:
         grid = np.geomspace(shortest, longest, count)
         terms = len(self.likelihood.structure.terms)
         # Like terms with one range could never part.
-        combinations = [each for each in product(grid, repeat=terms) if len(set(each)) == terms]
+        combinations = list(islice(permutations(grid, terms), 10**6))
         combinations = combinations or [tuple(np.geomspace(shortest, longest, terms))]
         return combinations[:: -(-len(combinations) // _MOST_COMBINATIONS)]
 

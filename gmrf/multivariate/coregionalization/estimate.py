@@ -12,6 +12,7 @@ from gmrf.covariance.sites import Sites
 from gmrf.errors import InputError
 from gmrf.inference.arguments import require_choice, require_count
 from gmrf.inference.estimate import Estimate
+from gmrf.inference.memory import require_memory
 from gmrf.inference.progress import Reporter
 from gmrf.multivariate.coregionalization.cokriging import Cokriger, Cokriging, Sharing, Target
 from gmrf.multivariate.coregionalization.factors import RegionalizedFactors
@@ -183,4 +184,6 @@ class CoregionalizationEstimate(Estimate):
         factors: Sequence[str] = (),
     ) -> Cokriging:
         labels = self._problem.responses.labels_at(None if new_coords is None else sites, factors)
+        job = f"cokriging {len(target.scale):,} variables at {len(sites):,} sites"
+        require_memory(len(sites) * (4 * len(target.scale) ** 2 + 20), job, "do it in parts")
         return Cokriger(self._problem, self._state, sites, target).predict(labels, progress)

@@ -96,7 +96,7 @@ class Coregionalization(Specification):
             problem, MOST_STEPS["goulard-voltz"], bins, max_distance, weighting, standardize
         )
 
-    def loglik(self, Y: Any, params: Mapping[str, Any], *, mean: Any = 0.0) -> float:
+    def loglik(self, Y: Any, params: Mapping[str, Any], mean: Any = 0.0) -> float:
         """The log-density of the observed values. `mean` broadcasts to sites by variables."""
         responses = Responses.at(self._sites, Y)
         responses.require_count(variable_count(params))
@@ -113,7 +113,6 @@ class Coregionalization(Specification):
         params: Mapping[str, Any],
         size: int | None = None,
         rng: Seed = None,
-        *,
         mean: Any = 0.0,
     ) -> Floats:
         """One draw of sites by variables, or `size` along a new first axis: Σ_k R_k^½ Z_k V_k^½."""

@@ -9,6 +9,7 @@ from gmrf.arrays import Mask
 from gmrf.covariance.regressors import regressors_at
 from gmrf.covariance.sites import Sites
 from gmrf.errors import InputError
+from gmrf.inference.arguments import require_at_most
 from gmrf.inference.parameters import as_mapping
 from gmrf.multivariate.coregionalization.likelihood import Likelihood
 from gmrf.multivariate.coregionalization.space import Space
@@ -18,6 +19,8 @@ from gmrf.multivariate.matrices import by_names
 from gmrf.multivariate.regressors import Regressors
 from gmrf.multivariate.responses import Responses
 from gmrf.multivariate.standardized import Standardized
+
+_MOST_ENTRIES = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +37,7 @@ class Problem:
         held = as_mapping(fixed, "fixed")
         responses, data = read_data(model._sites, Y, X, intercept, held.pop("coef", None))
         problem = cls(model, responses, data, by_names(held, "fixed", data.names))
-        problem._require_enough_sites()
+        problem._require_estimable()
         return problem
 
     @property
@@ -52,8 +55,10 @@ class Problem:
     def params(self, state: State) -> dict[str, Any]:
         return self.model._params(state._replace(sills=state.sills * self.data.units))
 
-    def _require_enough_sites(self) -> None:
-        free, data = self.space.free, self.data
+    def _require_estimable(self) -> None:
+        free, data, count = self.space.free, self.data, len(self.data.names)
+        entries = free.sills.sum() * count * (count + 1) // 2
+        require_at_most(entries, _MOST_ENTRIES, "entries of sills", "fit fewer variables at once")
         if not (free.sills.any() or free.shapes.any()):
             return
         if self.model.kernels and self.model._sites.take(self.kept).diameter == 0:

@@ -1,7 +1,7 @@
 """Find the highest maximum without starting values."""
 
 from contextlib import suppress
-from itertools import combinations, permutations
+from itertools import combinations, islice, permutations
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from gmrf.multivariate.coregionalization.structures import Structures
 from gmrf.multivariate.coregionalization.variograms import CrossVariogram
 
 _RUNGS, _COMPACT_RUNGS = 5, 20  # ranges to try; a kernel that ends has many modes
-_MOST_CANDIDATES = 20
+_MOST_CANDIDATES, _MOST_ORDERS = 20, 720
 _LEAST_CLIMBS, _MOST_CLIMBS = 3, 8  # the least holds where several modes are likely
 _CLOSE = 2.0  # a start whose log-likelihood is this near the best may lead higher
 _START_SWEEPS = 30
@@ -73,7 +73,7 @@ def candidate_shapes(structures: Structures, given: Floats) -> list[Floats]:
     # Of like kernels only one order is needed.
     orders = {
         tuple(kernels[k] for k in order): order
-        for order in reversed(list(permutations(range(len(kernels)))))
+        for order in reversed(list(islice(permutations(range(len(kernels))), _MOST_ORDERS)))
     }
     candidates = []
     for rungs in combinations(np.linspace(low, high, max(count, len(kernels) + 1)), len(kernels)):

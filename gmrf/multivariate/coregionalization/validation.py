@@ -8,6 +8,7 @@ import numpy as np
 from gmrf.arrays import Floats, Indices
 from gmrf.errors import InputError
 from gmrf.inference.arguments import require_choice
+from gmrf.inference.memory import require_memory
 from gmrf.inference.summary import Summary, summarize, tabulate
 from gmrf.multivariate.coregionalization.problem import Problem
 from gmrf.multivariate.coregionalization.state import State
@@ -57,6 +58,8 @@ def cross_validate(problem: Problem, state: State, by: Any) -> CrossValidation:
     observed, rows, identity = data.observed[kept], np.flatnonzero(kept), np.eye(len(data.names))
     errors, sd = np.full((2, *data.values.shape), np.nan)
     for sites, sets in _left_out(by, problem):
+        needed = 4 * len(sites) * len(identity) * observed.size
+        require_memory(needed, f"leaving out {len(sites):,} sites at once", "use more folds")
         indicators = best.basis.rotate_rows(1.0 * np.equal.outer(sites, np.arange(size)))
         white = best.covariance.whiten_products(identity[None], [indicators])
         projected = white - white @ best.white_design @ best.white_design.T

@@ -6,8 +6,9 @@ from typing import Any, Self
 import numpy as np
 
 from gmrf.arrays import Floats, Indices
-from gmrf.covariance.pairs import bin_edges, binned_pairs
+from gmrf.covariance.pairs import bin_edges, binned_pairs, thinned
 from gmrf.covariance.sites import Sites
+from gmrf.inference.memory import require_memory
 from gmrf.inference.summary import Summary, summarize, tabulate
 from gmrf.multivariate.coregionalization.problem import read_data
 from gmrf.multivariate.standardized import Standardized
@@ -27,6 +28,8 @@ class CrossVariogram:
     def _of(cls, sites: Sites, data: Standardized, edges: Floats) -> Self:
         """γ_ij = Σ (y_si − y_ti)(y_sj − y_tj) / 2N over the N pairs of a bin."""
         size = len(data.names)
+        job = f"a variogram of {size:,} variables in {len(edges) - 1:,} bins"
+        require_memory(8 * len(edges) * size**2, job, "use fewer")
         counts, distances, products = sums = np.zeros((3, len(edges) - 1, size, size))
         for pairs in binned_pairs(sites, edges):
             for index in np.unique(pairs.bin):
@@ -63,11 +66,15 @@ def cross_variogram(
     bins: Any = 15,
     max_distance: float | None = None,
     lonlat: bool = False,
+    max_sites: int | None = None,
 ) -> CrossVariogram:
     """The variograms and cross-variograms of the residuals from least squares on `X`.
 
     `bins` is a count, or the edges. By default they reach a third of the way across the sites.
+    Of more than `max_sites`, a sample is used.
     """
     sites = Sites.of(coords, lonlat)
     _, data = read_data(sites, Y, X, intercept=True, coef=None)
-    return CrossVariogram._of(sites, data, bin_edges(sites, bins, max_distance))
+    rows = np.arange(len(sites)) if max_sites is None else thinned(len(sites), max_sites)
+    edges = bin_edges(sites, bins, max_distance)
+    return CrossVariogram._of(sites.take(rows), data.at_sites(rows), edges)

@@ -7,6 +7,7 @@ from scipy.optimize import linprog
 
 from gmrf.arrays import Floats
 from gmrf.errors import InputError
+from gmrf.inference.memory import require_memory
 from gmrf.multivariate.factor.families import Binomial, Family, Gamma, Gaussian
 from gmrf.multivariate.factor.observations import Observations
 from gmrf.multivariate.factor.parameters import Parameters
@@ -41,6 +42,8 @@ def identified(held: Parameters) -> Parameters:
 def sill_jacobian(held: Parameters, loadings: Floats | None = None) -> Floats:
     """∂ vec C by the free loadings and specific variances, by default at arbitrary loadings."""
     free, identity = np.isnan(held.loadings), np.eye(len(held.specific))
+    needed = 3 * identity.size * (free.size + len(identity))
+    require_memory(needed, f"the covariance of {len(identity):,} variables", "fit fewer at once")
     if loadings is None:
         loadings = np.random.default_rng(0).uniform(0.5, 1.5, free.shape) * (held.loadings != 0)
     half = np.einsum("ik,jq->ijkq", identity, loadings)

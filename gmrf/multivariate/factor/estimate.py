@@ -23,6 +23,7 @@ from gmrf.multivariate.factor.prediction import FactorPrediction, Forecast
 from gmrf.multivariate.factor.problem import Problem
 from gmrf.multivariate.factor.rotation import procrustes, varimax
 from gmrf.multivariate.factor.sampler import POOR_ACCEPTANCE, Chains
+from gmrf.multivariate.factor.survey import require_room_for
 
 if TYPE_CHECKING:
     from gmrf.multivariate.factor.model import FactorModel
@@ -89,6 +90,7 @@ class FactorEstimate(Estimate):
             raise InputError('the model has no common factor; try target="link"')
         if target == "specific" and "specific" not in layout.shapes:
             raise InputError('factors="full" has no specific fields; try target="link"')
+        require_room_for(4 * draws, self._problem.survey)
         new = NewSites(self._problem.survey, new_coords)
         names = tuple(layout.factor_names) if target == "factors" else layout.names
         shape, is_response = (len(new.sites), len(names)), target in TARGETS[:2]

@@ -13,6 +13,7 @@ from gmrf.covariance.sites import Sites
 from gmrf.errors import InputError, warn
 from gmrf.inference.arguments import draw_count, generator, require_choice, require_count
 from gmrf.inference.labels import Labels
+from gmrf.inference.memory import require_memory
 from gmrf.inference.parameters import as_mapping
 from gmrf.inference.progress import Reporter, reporting
 from gmrf.inference.roots import square_root
@@ -26,7 +27,13 @@ from gmrf.multivariate.factor.observations import Observations
 from gmrf.multivariate.factor.parameters import Field, across_sites
 from gmrf.multivariate.factor.problem import Problem
 from gmrf.multivariate.factor.sampler import SAMPLERS, Chains
-from gmrf.multivariate.factor.survey import Survey, read_families, read_offset, read_trials
+from gmrf.multivariate.factor.survey import (
+    Survey,
+    read_families,
+    read_offset,
+    read_trials,
+    require_room_for,
+)
 from gmrf.multivariate.responses import Responses
 
 _LARGEST_LOG = 700
@@ -100,6 +107,8 @@ class FactorModel:
         survey = Survey.read(self._sites, self.family, Y, X, offset, trials, intercept, coef)
         problem = Problem.pose(survey, self._layout(survey.names), fixed)
         model = self._arranged(survey.names)
+        if method == "mcem":
+            require_room_for(draws // 2, survey)
         with reporting(progress, "Fitting") as report:
             fit = model._solve(problem, mcem if method == "mcem" else None, report)
             report(1.0)
@@ -134,6 +143,9 @@ class FactorModel:
         parameters = layout.read_whole(params)
         centre, counts = _read_setting(layout, mean, trials, self._sites.labels)
         first_rows, place = np.unique(self._sites.places(), return_inverse=True)
+        require_memory(
+            7 * len(first_rows) ** 2, f"a draw at {len(first_rows):,} places", "use fewer"
+        )
         field = Field(self.kernel, self._sites.take(first_rows).distances(), parameters)
         white = random.standard_normal((count, len(layout.names), len(first_rows)))
         latent = across_sites(square_root(field.sill) @ white, square_root(field.correlation).T)

@@ -9,11 +9,8 @@ from scipy.linalg import block_diag
 
 from gmrf.arrays import Floats, Indices
 from gmrf.covariance.sites import Sites
-from gmrf.errors import InputError
 from gmrf.multivariate.factor.families import Family
 from gmrf.multivariate.factor.survey import Survey
-
-MOST_CELLS = 10_000  # a matrix of that side takes 0.8 GB, and a fit holds several
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +34,6 @@ class Observations:
         order = np.argsort(first_rows, kind="stable")
         order = order[observed[order].any(axis=1)]
         kept, place = np.unique(first_rows[order], return_inverse=True)
-        _require_size(len(kept), len(survey.names))
         variable, position = np.nonzero(observed[order].T)
         rows, ends = order[position], np.cumsum(observed.sum(axis=0))
         spans = tuple(map(slice, [0, *ends[:-1]], ends))
@@ -123,11 +119,3 @@ class Law:
         y, pairs = self.observations.y, zip(self.families, self.observations.spans, strict=True)
         parts = [getattr(family, function)(y[span], eta[..., span]) for family, span in pairs]
         return np.concatenate(parts, axis=-1)
-
-
-def _require_size(places: int, variables: int) -> None:
-    if places * variables > MOST_CELLS:
-        raise InputError(
-            f"{places:,} places times {variables} variables is more than the {MOST_CELLS:,} that "
-            "a factor model can hold; pool nearby sites, or fit fewer variables or a smaller area"
-        )

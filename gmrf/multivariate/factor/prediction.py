@@ -8,9 +8,9 @@ import numpy as np
 
 from gmrf.arrays import Floats
 from gmrf.covariance.sites import Sites
-from gmrf.errors import InputError
-from gmrf.inference.arguments import normal_quantile
+from gmrf.inference.arguments import normal_quantile, require_at_most
 from gmrf.inference.labels import Labels
+from gmrf.inference.memory import require_memory
 from gmrf.inference.prediction import Prediction
 from gmrf.inference.progress import Reporter
 from gmrf.multivariate.columns import by_variable
@@ -53,11 +53,10 @@ class Forecast:
             yield where, family.draw(eta, rng) if self.is_noisy else family.mean(eta)
 
     def draw(self, size: int, rng: np.random.Generator) -> Floats:
-        if len(self.sites) > _MOST_JOINT_SITES:
-            raise InputError(
-                f"joint draws are limited to {_MOST_JOINT_SITES:,} sites; predict at fewer, "
-                "or use interval() and exceedance(), which have no limit"
-            )
+        count = len(self.sites)
+        remedy = "predict at fewer, or use interval() and exceedance(), which have no limit"
+        require_at_most(count, _MOST_JOINT_SITES, "sites to draw jointly", remedy)
+        require_memory(8 * count**2, f"drawing {count:,} sites jointly", remedy)
         etas = self.kriging.draw(self.sites, size, rng) + self.centre.T
         return observe(self.families, etas, self.trials, rng if self.is_noisy else None)
 

@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from gmrf.errors import InputError
+from gmrf.inference.arguments import require_at_most
 from gmrf.inference.progress import Reporter
 from gmrf.multivariate.factor.climbing import Summit, Surface, ascend, settle
 from gmrf.multivariate.factor.estimable import (
@@ -22,6 +23,8 @@ from gmrf.multivariate.factor.starts import Sketch, first_start, other_starts
 from gmrf.multivariate.factor.survey import Survey
 from gmrf.multivariate.matrices import column_signs
 
+_MOST_PARAMETERS = 2000
+
 
 @dataclass(frozen=True, eq=False)
 class Problem:
@@ -34,6 +37,8 @@ class Problem:
         """`fixed` is without "coef", which the survey accounts for."""
         coef = np.full(np.isnan(survey.regressors.held).sum(), np.nan)
         held = layout.read(fixed, "fixed")._replace(coef=coef)
+        count, remedy = np.isnan(held.flat()).sum(), "fit fewer variables, factors or covariates"
+        require_at_most(count, _MOST_PARAMETERS, "parameters and coefficients", remedy)
         if np.isnan(held.flat()).any() or not survey.responses.observed.any(axis=0).all():
             require_distinct_variables(survey)
         return cls(survey, layout, identified(held))

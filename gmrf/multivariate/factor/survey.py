@@ -11,11 +11,15 @@ from gmrf.arrays import Floats, Mask
 from gmrf.covariance.regressors import regressors_at
 from gmrf.covariance.sites import Sites
 from gmrf.errors import InputError
+from gmrf.inference.arguments import require_at_most
 from gmrf.inference.labels import Labels
+from gmrf.inference.memory import require_memory
 from gmrf.multivariate.columns import by_variable
 from gmrf.multivariate.factor.families import FAMILIES, Binomial, Family, Gamma, Gaussian
 from gmrf.multivariate.regressors import Regressors
 from gmrf.multivariate.responses import Responses
+
+_MOST_CELLS = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +47,7 @@ class Survey:
     ) -> Self:
         responses = Responses.at(sites, Y)
         names, labels = responses.names, responses.site_labels
+        _require_size(len(np.unique(sites.places()[responses.observed.any(axis=1)])), len(names))
         families = read_families(family, names)
         regressors = Regressors.read(
             X, names, intercept, coef, partial(regressors_at, sites, labels)
@@ -117,3 +122,17 @@ def _require_support(name: str, family: Family, y: Floats, trials: Floats, sites
         if is_bad.any():
             row = is_bad.argmax()
             raise InputError(f"{name} is {y[row]:.12g} at site {sites.ids[row]}, but {remedy}")
+
+
+def _require_size(places: int, variables: int) -> None:
+    remedy = "pool nearby sites, or fit fewer variables or a smaller area"
+    cells = f"latent values ({places:,} places times {variables:,} variables)"
+    require_at_most(places * variables, _MOST_CELLS, cells, remedy)
+    needed = 8 * (places * variables) ** 2 + 8 * places**2
+    require_memory(needed, f"a factor model of {places * variables:,} {cells}", remedy)
+
+
+def require_room_for(draws: int, survey: Survey) -> None:
+    """That many copies of the latent field."""
+    size = len(np.unique(survey.sites.places())) * len(survey.names)
+    require_memory(draws * size, f"sampling {size:,} latent values so often", "lower draws")

@@ -83,7 +83,7 @@ class MultivariateLatticeModel(Specification):
         mixture, structure = self._checked(params)
         return stacked(structure, mixture.blocks(structure))
 
-    def loglik(self, Y: Any, params: Mapping[str, Any], *, mean: Any = 0.0) -> float:
+    def loglik(self, Y: Any, params: Mapping[str, Any], mean: Any = 0.0) -> float:
         """The log-density of the observed values, or of their contrasts for an intrinsic model."""
         domain = self._base.domain
         responses = read_responses(domain, Y, self._base._structure(None).levels)
@@ -99,7 +99,6 @@ class MultivariateLatticeModel(Specification):
         params: Mapping[str, Any],
         size: int | None = None,
         rng: Seed = None,
-        *,
         mean: Any = 0.0,
     ) -> Floats:
         """One draw with the variables on the last axis, or `size` along a new first axis."""

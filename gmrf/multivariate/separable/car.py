@@ -20,7 +20,14 @@ from gmrf.lattice.models.car import CAR
 from gmrf.lattice.structure import Structure
 from gmrf.multivariate.matrices import read_matrices, require_semidefinite
 from gmrf.multivariate.separable.base import MultivariateLatticeModel
-from gmrf.multivariate.separable.entries import Entries, Params, Solution, climb, standard_errors
+from gmrf.multivariate.separable.entries import (
+    Entries,
+    Params,
+    Solution,
+    climb,
+    require_few_entries,
+    standard_errors,
+)
 from gmrf.multivariate.separable.likelihood import Likelihood
 from gmrf.multivariate.separable.mixture import Mixture, root_of
 from gmrf.multivariate.separable.search import Search
@@ -73,6 +80,7 @@ class MultivariateCAR(MultivariateLatticeModel):
             )
 
     def _solve(self, likelihood: Likelihood, held: Params, report: Reporter) -> Solution:
+        require_few_entries(held["coupling"], held["sigma2"])
         couplings, sills = Entries(held["coupling"]), Entries(held["sigma2"], inverts=True)
 
         def params_at(point: Floats) -> Params:

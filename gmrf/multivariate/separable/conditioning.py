@@ -13,7 +13,7 @@ from gmrf.lattice.domain import Domain
 from gmrf.lattice.exact.conditioning import Conditioned, Conditioner
 from gmrf.lattice.observations import Observations
 from gmrf.lattice.structure import Structure, Subsystem
-from gmrf.multivariate.separable.mixture import Mixture, stacked
+from gmrf.multivariate.separable.mixture import Mixture, require_room, stacked
 
 
 class Gaps:
@@ -45,6 +45,7 @@ class Gaps:
 
     def _subsystem(self, unknown: Mask) -> Subsystem:
         count = self.observed.shape[1]
+        require_room(self.structure, count)
         ones = np.ones((self.structure.pattern.nnz, count, count))
         return Subsystem(stacked(self.structure, ones), unknown)
 

@@ -7,12 +7,15 @@ import numpy as np
 
 from gmrf.arrays import Floats
 from gmrf.errors import NotPositiveDefiniteError
+from gmrf.inference.arguments import require_at_most
 from gmrf.inference.differences import delta_errors
 from gmrf.inference.optimize import Maximum, maximize
 from gmrf.inference.roots import inverse_root
 from gmrf.multivariate.separable.mixture import root_of
 
 Params = dict[str, Any]
+
+_MOST_ENTRIES = 300
 
 
 class Solution(NamedTuple):
@@ -87,3 +90,13 @@ def climb(
 def standard_errors(params_at: Callable[[Floats], Params], found: Maximum) -> Params:
     """Zeros if the search did not converge."""
     return delta_errors(params_at, found.point, found.axes.T[: None if found.converged else 0])
+
+
+def free_entries(*held: Floats) -> int:
+    return sum(int(np.triu(np.isnan(each)).sum()) for each in held)
+
+
+def require_few_entries(*held: Floats) -> None:
+    """Each Newton step takes as many likelihoods as the square of their number."""
+    remedy = "fit fewer variables at once, or a separable model to complete rows with one X"
+    require_at_most(free_entries(*held), _MOST_ENTRIES, "entries of matrices to search", remedy)

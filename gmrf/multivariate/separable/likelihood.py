@@ -7,6 +7,7 @@ import numpy as np
 
 from gmrf.arrays import Floats
 from gmrf.errors import NotPositiveDefiniteError
+from gmrf.inference.memory import require_memory
 from gmrf.inference.roots import inverse_root, symmetrized
 from gmrf.lattice.domain import Domain
 from gmrf.lattice.structure import Structure
@@ -27,6 +28,9 @@ class Likelihood:
         self, domain: Domain, structure: Structure, data: Standardized, reml: bool
     ) -> None:
         self.structure, self.data, self.reml = structure, data, reml
+        job = f"a fit of {len(data.names):,} variables at {structure.size:,} nodes"
+        needed = 4 * data.values.size * (data.coef_counts.sum() + 1)
+        require_memory(needed, job, "use fewer variables, covariates or nodes")
         self.gaps = Gaps(domain, structure, data.values)
         fields = np.vstack([data.design(data.regressors.columns), np.nan_to_num(data.values)[None]])
         self._fields = np.ascontiguousarray(np.moveaxis(fields, 0, -1))

@@ -7,6 +7,7 @@ from scipy import linalg, sparse
 
 from gmrf.arrays import Floats, Sparse
 from gmrf.errors import NotPositiveDefiniteError
+from gmrf.inference.memory import require_memory
 from gmrf.inference.roots import inverse_root
 from gmrf.lattice.structure import Structure
 
@@ -38,6 +39,7 @@ class Mixture(NamedTuple):
 
     def blocks(self, structure: Structure) -> Floats:
         """Σ_j R(θ_j) ⊗ a_j a_j', as a block for each entry of the structure's pattern."""
+        require_room(structure, len(self.thetas))
         values = np.array([structure.matrix(theta).data for theta in self.thetas])
         return np.tensordot(values, self.unmixing.T[:, :, None] * self.unmixing.T[:, None], (0, 0))
 
@@ -55,3 +57,8 @@ def root_of(sill: Floats) -> Floats:
         raise NotPositiveDefiniteError(
             "sigma2 must be positive definite: no combination of the variables may lack variance"
         ) from None
+
+
+def require_room(structure: Structure, count: int) -> None:
+    job = f"the joint precision of {count:,} variables at {structure.size:,} nodes"
+    require_memory(8 * structure.pattern.nnz * count**2, job, "use fewer variables or nodes")

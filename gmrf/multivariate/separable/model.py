@@ -39,7 +39,7 @@ class Separable:
         """Fit by exact maximum likelihood. The variables are on the last axis, and may have NaN."""
         return self._form.fit(Y, X, reml=reml, intercept=intercept, fixed=fixed, progress=progress)
 
-    def loglik(self, Y: Any, params: Mapping[str, Any], *, mean: Any = 0.0) -> float:
+    def loglik(self, Y: Any, params: Mapping[str, Any], mean: Any = 0.0) -> float:
         """The log-density of the observed values."""
         return self._form.loglik(Y, params, mean=mean)
 
@@ -48,7 +48,6 @@ class Separable:
         params: Mapping[str, Any],
         size: int | None = None,
         rng: Seed = None,
-        *,
         mean: Any = 0.0,
     ) -> Floats:
         """One draw with the variables on the last axis, or `size` along a new first axis."""

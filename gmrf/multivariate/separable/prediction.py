@@ -6,6 +6,7 @@ import numpy as np
 
 from gmrf.arrays import Floats
 from gmrf.inference.labels import Labels
+from gmrf.inference.memory import require_memory
 from gmrf.inference.prediction import Prediction
 from gmrf.lattice.domain import Domain
 from gmrf.lattice.models.base import LatticeModel
@@ -33,6 +34,9 @@ class Predictor:
     adds_noise: bool
 
     def predict(self, labels: Labels) -> LatticeCokriging:
+        size, count = self.values.shape
+        job = f"cokriging {count:,} variables at {size:,} nodes"
+        require_memory(5 * size * count**2, job, "use fewer variables or nodes")
         conditioned, errors = self._parts()
         residual = np.nan_to_num(self.values - self.means) / self.scale
         mean = self.means + conditioned.signal(residual[..., None])[..., 0] * self.scale

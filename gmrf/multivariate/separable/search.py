@@ -17,6 +17,8 @@ from gmrf.multivariate.separable.entries import (
     Solution,
     climb,
     completed_sill,
+    free_entries,
+    require_few_entries,
     standard_errors,
 )
 from gmrf.multivariate.separable.likelihood import Likelihood
@@ -78,7 +80,7 @@ class Search:
         if boundary & {"noise", "field"}:
             part = "independent noise" if "noise" in boundary else "spatial field"
             notes.append(f"nugget_ratio ended on a boundary: the {part} has next to no variance")
-        count = space.size + Entries(self._held["sigma2"]).count
+        count = space.size + free_entries(self._held["sigma2"])
         return Solution(params, stderr, found.value, count, found.converged, tuple(notes))
 
     def _profiled(self) -> tuple[Optimum, Maximum, Params, Params]:
@@ -101,6 +103,7 @@ class Search:
 
     def _in_turns(self, report: Reporter) -> tuple[Optimum, Maximum, Params, Params]:
         """The search in θ finds modes and boundaries, and Newton's method then moves Λ as well."""
+        require_few_entries(self._held["sigma2"])
         values = np.nan_to_num(self._likelihood.data.values)
         guess = 0.99 * np.corrcoef(values.T).reshape(values.shape[1], -1) + 0.01 * np.eye(
             values.shape[1]

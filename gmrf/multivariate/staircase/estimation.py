@@ -20,6 +20,7 @@ from gmrf.multivariate.staircase.requirements import (
     require_long_records,
     require_network,
     require_own_variation,
+    require_size,
 )
 from gmrf.multivariate.staircase.search import Estimated
 from gmrf.multivariate.staircase.spatial_search import Climbed, SpatialSearch
@@ -63,6 +64,7 @@ def solve(problem: Problem) -> Solution:
     require_network(readings)
     prepared = Prepared.of(readings, options)
     steps = _find_steps(problem, prepared)
+    require_size(steps, len(problem.sites), is_free=options.method != "spatial")
     table, filled, settled = steps.table(prepared.regressors, prepared.innovations), None, True
     if options.gaps == "fill" and (gaps := Gaps(steps, table)).count:
         filled, settled = _fill(table, gaps, steps, readings)

@@ -87,21 +87,21 @@ class Forecast:
         """The mean table and the wanted variances, mixed over the states of the gaps."""
         count = self._options.draws if self._is_chain else 1
         mean = np.zeros_like(self._solution.climbed.table)
-        second = np.zeros_like(self._trend)
+        first, second = np.zeros((2, *self._trend.shape))
         coef = self._ungauged.coef
         for done, (filling, blocks) in enumerate(islice(self._states(rng), count), 1):
             past = Backcast.of(blocks, self._steps.starts, filling.table)
-            beyond = self._ungauged.variance(past) + (past.mean @ coef) ** 2
+            beyond, beyond_variance = past.mean @ coef, self._ungauged.variance(past)
             # A gap's conditional moments are less noisy than its draws.
             centre, variance = past.mean, past.variance
             if self._targets.field is None:
                 centre[self._gaps.cells] = filling.mean
                 variance[self._gaps.cells] = filling.variance
             mean += centre / count
-            second += self._select(variance + centre**2, beyond) / count
+            first += self._select(centre, beyond) / count
+            second += self._select(variance + centre**2, beyond_variance + beyond**2) / count
             report(done / count / (2 if self._memory else 1))
-        variance = second - self._select(mean, mean @ coef) ** 2
-        return mean, np.maximum(variance, 0)[self._time_order]  # rounding, at the readings
+        return mean, np.maximum(second - first**2, 0)[self._time_order]  # rounding, at the readings
 
     def _select(self, table: Floats, beyond: Floats) -> Floats:
         return np.hstack([table[:, self._lead :], beyond])[:, self._wanted]

@@ -76,7 +76,7 @@ class Staircase:
         `iterations` is another name for `max_iterations`.
         """
         readings = Readings.of(Y)
-        require_count(harmonics, "harmonics", least=0)
+        require_count(harmonics, "harmonics", least=0, most=len(readings.times))
         covariates = readings.columns(X)
         level = (
             {"intercept": np.ones(len(readings.times))} if as_flag(intercept, "intercept") else {}
@@ -103,7 +103,9 @@ class Staircase:
             with reporting(progress, "Fitting") as report:
                 solution = solve(problem)
                 factors = (
-                    _calibrate(problem, report) if calibrate else {"past": 1.0, "stations": 1.0}
+                    _calibrate(problem, report)
+                    if as_flag(calibrate, "calibrate")
+                    else {"past": 1.0, "stations": 1.0}
                 )
                 report(1.0)
             fit = _as_fit(self, solution, factors)

@@ -4,10 +4,13 @@ import numpy as np
 
 from gmrf.arrays import Floats, Mask
 from gmrf.errors import InputError
+from gmrf.inference.arguments import require_at_most
+from gmrf.inference.memory import require_memory
 from gmrf.multivariate.staircase.readings import Readings
 from gmrf.multivariate.staircase.steps import Steps
 
 _LEAST_SHARED = 3
+_MOST_WORK = 1e11
 _TO_SPATIAL = "use the spatial method, which is the default"
 
 
@@ -86,3 +89,13 @@ def require_own_variation(
                 f"over the dates of one step, {readings.name(series)} or a covariate is constant "
                 f"or a copy of others, which method {method!r} cannot fit; {_TO_SPATIAL}"
             )
+
+
+def require_size(steps: Steps, stations: int, is_free: bool = False) -> None:
+    """Each step factorises a matrix of all series up to its own, hundreds of times in a fit."""
+    ends, series = np.cumsum(steps.sizes).astype(float), len(steps.series)
+    job = f"{series:,} series in {len(ends):,} step(s)"
+    remedy = "split the network, or start more stations together by dropping their first readings"
+    require_at_most((ends**3).sum(), _MOST_WORK, f"operations a likelihood for {job}", remedy)
+    matrices = 6 * ends @ ends + (2 * len(ends) + 10) * series**2 + (6 + 50 * is_free) * stations**2
+    require_memory(matrices + 12 * len(steps.rows) * series, f"a staircase of {job}", remedy)

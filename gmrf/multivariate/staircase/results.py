@@ -13,6 +13,7 @@ from gmrf.covariance.deformation import Deformation
 from gmrf.errors import InputError
 from gmrf.inference.arguments import require_choice, require_count
 from gmrf.inference.estimate import Estimate
+from gmrf.inference.memory import require_memory
 from gmrf.inference.progress import Reporter, reporting
 from gmrf.multivariate.staircase.estimation import Solution
 from gmrf.multivariate.staircase.forecast import Forecast
@@ -110,6 +111,13 @@ class StaircaseFit(Estimate):
             targets, widening = at_stations(solution, nu), self._station_widening(readings.flat)
         else:
             sites = problem.sites.like(with_station_index(new_coords))
+            needed = (
+                len(sites)
+                * len(readings.variables)
+                * (16 * len(readings.times) + 6 * readings.flat.shape[1])
+            )
+            job = f"predicting {len(readings.times):,} times at {len(sites):,} sites"
+            require_memory(needed, job, "do it in parts")
             targets = at_new_sites(solution, sites, nu, target == "signal", deformation)
             readings, widening = readings.at(sites.ids), np.array(self.calibration["stations"])
         forecast = Forecast(targets)

@@ -11,12 +11,14 @@ from gmrf.errors import InputError
 from gmrf.inference.arguments import as_floats, require_count
 from gmrf.inference.covariates import named_columns
 from gmrf.inference.labels import Labels
+from gmrf.inference.memory import require_memory
 from gmrf.inference.parameters import require_given
 from gmrf.inference.roots import square_root
 from gmrf.multivariate.staircase.backcast import draw_past
 from gmrf.multivariate.staircase.options import Options, read_fixed
 from gmrf.multivariate.staircase.posterior import Posterior
 from gmrf.multivariate.staircase.prior import Hyperparameters, Prior
+from gmrf.multivariate.staircase.requirements import require_size
 from gmrf.multivariate.staircase.spatial import Stationary, spatial_names
 from gmrf.multivariate.staircase.steps import Steps
 from gmrf.multivariate.staircase.whitening import Autoregression
@@ -38,7 +40,10 @@ def simulate(
     require_given({name: given.get(name, np.nan) for name in needed})
     values = Options(fixed={"omega": np.eye(1), "coef_variance": np.zeros(1)} | given)
     variables = len(np.atleast_1d(values.fixed["omega"]))
+    job = f"a draw of {times:,} times at {len(sites):,} stations"
+    require_memory(8.0 * times * len(sites) * variables, job, "draw fewer times")
     steps = _steps(starts, times, len(sites), variables)
+    require_size(steps, len(sites))
     columns = named_columns(covariates, (times,), Labels((times,)))
     regressors = np.column_stack([np.ones(times), *(column for _, column in columns)])
     omega = values.held_matrix("omega", variables)

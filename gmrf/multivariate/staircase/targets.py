@@ -12,6 +12,7 @@ from gmrf.covariance.deformation import Deformation
 from gmrf.covariance.deforming import deform
 from gmrf.covariance.sites import Sites
 from gmrf.errors import InputError
+from gmrf.inference.memory import require_memory
 from gmrf.multivariate.staircase.estimation import Solution
 from gmrf.multivariate.staircase.spatial import Stationary
 from gmrf.multivariate.staircase.ungauged import Ungauged
@@ -65,6 +66,8 @@ class Targets:
         )
 
     def covariance(self) -> Floats:
+        job = f"drawing {len(self.series):,} series jointly"
+        require_memory(8 * len(self.series) ** 2, job, "predict at fewer sites")
         hyper = self.solution.estimated.hyper
         sites = hyper.sites
         if self.field is not None:
