@@ -71,7 +71,7 @@ def draw_count(size: Any, values: float) -> int:
     """How many draws of that many values each `size` asks for. None stands for one."""
     require_count(count := 1 if size is None else size, "size", least=1)
     job = f"making {count:,} draw(s) of {values:,} values"
-    require_memory(4.0 * count * values, job, "draw fewer at a time")
+    require_memory(6.0 * count * values, job, "draw fewer at a time")
     return int(count)
 
 

@@ -33,7 +33,10 @@ class Labels:
 
     @classmethod
     def of(cls, data: Any) -> Self:
-        shape = np.shape(data)
+        try:
+            shape = np.shape(data)
+        except ValueError:
+            raise InputError("the data must be an array, but its rows differ in length") from None
         if is_a(data, "xarray", "DataArray"):
             return cls(shape, data.copy(data=np.broadcast_to(0.0, shape)).drop_encoding())
         if is_a(data, "pandas", "DataFrame"):

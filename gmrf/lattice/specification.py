@@ -10,6 +10,7 @@ import numpy as np
 from gmrf.arrays import Floats
 from gmrf.errors import InputError, NotPositiveDefiniteError
 from gmrf.inference.arguments import as_floats
+from gmrf.inference.parameters import as_mapping, require_given, require_known
 from gmrf.lattice.domain import Domain
 from gmrf.lattice.local.autoregression import Autoregression
 from gmrf.lattice.spectral.spectrum import Spectrum
@@ -131,10 +132,7 @@ class Specification(ABC):
     def _split(self, given: Mapping[str, Any]) -> tuple[Floats, dict[str, float]]:
         """θ, with NaN for what is not given, and the variances that are."""
         keys = [self._theta_key] * bool(self._theta_names) + list(self._variance_keys)
-        if unknown := sorted(given.keys() - set(keys)):
-            raise InputError(
-                f"this model has no parameter {unknown[0]!r}; it has {', '.join(keys)}"
-            )
+        require_known(given := as_mapping(given, "params"), keys)
         values = {key: as_floats(value, key).ravel() for key, value in given.items()}
         count = len(self._theta_names)
         for key, value in values.items():
@@ -149,11 +147,8 @@ class Specification(ABC):
 
     def _state(self, params: Mapping[str, Any]) -> State:
         theta, variances = self._split(params)
-        absent = [self._theta_key] * int(np.isnan(theta).any()) + [
-            key for key in self._variance_keys if key not in variances
-        ]
-        if absent:
-            raise InputError(f"params lacks a value for {absent[0]!r}")
+        given = {key: variances.get(key, np.nan) for key in self._variance_keys}
+        require_given({self._theta_key: theta} | given)
         rows, values = self._constraints()
         if not np.allclose(rows @ theta, values, rtol=0, atol=1e-9):
             raise self._outside_valid_region(theta)

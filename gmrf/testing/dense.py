@@ -26,6 +26,11 @@ class Dense:
     [[4.0, 2.0], [2.0, 4.0]]
     """
 
+    signal: Floats
+    noise: Floats
+    lift: Floats
+    levels: Floats
+
     def __init__(self, model: Any, params: Mapping[str, Any], *, weights: Any = None) -> None:
         if not hasattr(model, "_theta_key") or not isinstance(params, Mapping):
             raise InputError("Dense takes a lattice model of one variable, and a mapping of params")

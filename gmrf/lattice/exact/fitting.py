@@ -7,6 +7,7 @@ import numpy as np
 from gmrf.errors import InputError
 from gmrf.inference.arguments import require_choice
 from gmrf.inference.labels import Labels
+from gmrf.inference.progress import Reporter
 from gmrf.lattice.exact.conditioning import Conditioner
 from gmrf.lattice.exact.information import EXACT_TRACES_UP_TO
 from gmrf.lattice.exact.lattice_fit import LatticeFit
@@ -32,6 +33,7 @@ def fit_exact(
     weights: Any,
     fixed: dict[str, Any],
     information: str | None,
+    report: Reporter,
 ) -> LatticeFit:
     held_coef = fixed.pop("coef", None)
     theta, variances = model._split(fixed)
@@ -50,9 +52,10 @@ def fit_exact(
     likelihood = Likelihood(Conditioner(structure, data), data, reml)
     if held.total is None:
         data.require_variation(likelihood.plain_residual)
-    estimator = Estimator(model, likelihood)
+    estimator = Estimator(model, likelihood, lambda done: report(0.8 * done))
     free_count = estimator.space(theta, held).size + (held.total is None)
     optimum = estimator.maximize(theta, held)
+    report(0.8)
     best, steps = optimum.evaluation, steps_through(model, likelihood, optimum)
     params_covariance, coef_covariance = covariances(likelihood, best, steps, expected)
 

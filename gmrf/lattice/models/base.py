@@ -1,6 +1,5 @@
 """What every model on a grid or graph offers. A subclass adds its `_structure`."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, overload
@@ -8,9 +7,17 @@ from typing import Any, Literal, overload
 import numpy as np
 
 from gmrf.arrays import Floats, Seed, Sparse
-from gmrf.errors import GMRFWarning, InputError, NotPositiveDefiniteError
-from gmrf.inference.arguments import generator, require_choice, require_count
+from gmrf.errors import InputError, NotPositiveDefiniteError, warn
+from gmrf.inference.arguments import (
+    as_flag,
+    as_floats,
+    draw_count,
+    generator,
+    require_choice,
+)
 from gmrf.inference.memory import require_memory
+from gmrf.inference.parameters import as_mapping
+from gmrf.inference.progress import Reporter, reporting
 from gmrf.lattice.approximate_fit import ApproximateFit
 from gmrf.lattice.exact.conditioning import Conditioner
 from gmrf.lattice.exact.fitting import fit_exact
@@ -59,6 +66,7 @@ class LatticeModel(Specification):
         variant: str | None = None,
         taper: float | None = None,
         rng: Seed = 0,
+        progress: bool | Reporter = False,
     ) -> LatticeFit | ApproximateFit:
         """Estimate the parameters and the regression.
 
@@ -76,9 +84,14 @@ class LatticeModel(Specification):
                 (the default if cells are missing).
             taper: The tapered share of each side, from 0 to 1.
             rng: Seeds the draws behind the debiased variant's standard errors.
+            progress: True for a bar, or a function that takes the share done.
         """
         require_choice(method, "method", tuple(_OPTIONS))
-        given = {"reml": reml or None, "weights": weights, "information": information}
+        given = {
+            "reml": as_flag(reml, "reml") or None,
+            "weights": weights,
+            "information": information,
+        }
         for name, value in (given | {"variant": variant, "taper": taper}).items():
             if value is not None and name not in _OPTIONS[method]:
                 others = " or ".join(f'"{each}"' for each in _OPTIONS if name in _OPTIONS[each])
@@ -86,17 +99,18 @@ class LatticeModel(Specification):
                     f'method="{method}" takes no {name}; leave it out, or use {others}'
                 )
 
-        held, intercept = dict(fixed or {}), bool(intercept)
+        held, intercept = as_mapping(fixed, "fixed"), as_flag(intercept, "intercept")
         fit: LatticeFit | ApproximateFit
-        with blas_threads(1):
+        with reporting(progress, "Fitting") as report, blas_threads(1):
             if method == "exact":
-                fit = fit_exact(self, y, X, reml, intercept, weights, held, information)
+                fit = fit_exact(self, y, X, reml, intercept, weights, held, information, report)
             elif method == "whittle":
                 fit = fit_whittle(self, y, X, intercept, held, variant, taper, generator(rng))
             else:
                 fit = fit_local(self, y, X, intercept, weights, held, method)
+            report(1.0)
         if not fit.converged or (isinstance(fit, ApproximateFit) and not fit.is_valid):
-            warnings.warn(fit.notes[0], GMRFWarning, stacklevel=2)
+            warn(fit.notes[0])
         return fit
 
     def precision(self, params: Mapping[str, Any], *, weights: Any = None) -> Sparse:
@@ -127,7 +141,7 @@ class LatticeModel(Specification):
         return last_valid(is_valid, -unit, halvings=40), last_valid(is_valid, unit, halvings=40)
 
     def loglik(
-        self, y: Any, params: Mapping[str, Any], *, mean: Any = 0.0, weights: Any = None
+        self, y: Any, params: Mapping[str, Any], mean: Any = 0.0, *, weights: Any = None
     ) -> float:
         """The log-density of the observed values, or of their contrasts for an intrinsic model."""
         node_weights = case_weights(self.domain, weights)
@@ -141,28 +155,25 @@ class LatticeModel(Specification):
         params: Mapping[str, Any],
         size: int | None = None,
         rng: Seed = None,
-        *,
         mean: Any = 0.0,
+        *,
         weights: Any = None,
     ) -> Floats:
         """One draw, or `size` along a new first axis. An intrinsic field sums to zero."""
-        require_count(1 if size is None else size, "size", least=1)
-        values_in_all = (size or 1) * self.domain.size
-        require_memory(6 * values_in_all, f"drawing {values_in_all:,} values", "draw fewer")
+        count = draw_count(size, self.domain.size)
+
         node_weights = case_weights(self.domain, weights)
         state, structure = self._checked(params, node_weights)
         noise_variance = state.ratio / (
             np.ones(structure.size) if node_weights is None else node_weights
         )
-        fields = noisy_draws(
-            structure.inverse(state.theta), noise_variance, size or 1, generator(rng)
-        )
+        fields = noisy_draws(structure.inverse(state.theta), noise_variance, count, generator(rng))
         values = self._mean(mean) + np.sqrt(state.scale) * fields.T
         draws = np.array([self.domain._place(draw) for draw in values])
         return draws[0] if size is None else draws
 
     def _mean(self, mean: Any) -> Floats:
-        values = np.full(self.domain.shape, mean) if np.ndim(mean) == 0 else mean
+        values = mean if as_floats(mean, "mean").ndim else np.full(self.domain.shape, mean)
         return at_nodes(self.domain, values, "mean", complete=True)
 
     def _checked(

@@ -9,6 +9,7 @@ import numpy as np
 
 from gmrf.arrays import Floats
 from gmrf.inference.optimize import Maximum
+from gmrf.inference.progress import Reporter, silent
 from gmrf.lattice.search.climbing import EDGE_PRECISION, Climber, Optimum
 from gmrf.lattice.search.criterion import Criterion
 from gmrf.lattice.search.search_space import RATIO_LIMIT, SearchSpace
@@ -29,8 +30,10 @@ _PROMISING = 1.0  # how far below the best so far a trial may lie and still be c
 
 
 class Estimator:
-    def __init__(self, model: Specification, criterion: Criterion) -> None:
-        self._model, self._criterion = model, criterion
+    def __init__(
+        self, model: Specification, criterion: Criterion, report: Reporter = silent
+    ) -> None:
+        self._model, self._criterion, self._report = model, criterion, report
         self._climber = Climber(model, criterion)
 
     def space(self, theta: Floats, held: HeldVariances) -> SearchSpace:
@@ -62,8 +65,10 @@ class Estimator:
         climb, unit = self._climber.climb, space.ratio_unit
         smallest = 0.0 if space.allows_zero_ratio else unit / RATIO_LIMIT
         least = climb(space.holding_ratio(smallest), starts)
+        self._report(0.25)
         starts = [*starts, least.evaluation.state.theta]
         climbs = [climb(space, starts, ratio) for ratio in _RATIO_STARTS]
+        self._report(0.75)
         worthwhile = max(each.loglik for each in (least, *climbs)) - _PROMISING
         together = space.directions @ space.directions.sum(axis=0)  # every free entry moves alike
         for direction in (together, -together) if abs(together).sum() > 1e-9 else ():

@@ -9,7 +9,7 @@ from gmrf.multivariate.staircase.readings import Readings, label_text
 from gmrf.multivariate.staircase.uncertainty import nu_on_bound, on_boundary
 from gmrf.multivariate.staircase.whitening import lag_one
 
-_MOSTLY_GAPS = 0.85
+_MANY_GAPS, _MOSTLY_GAPS = 0.25, 0.85
 _NOTABLE_AUTOCORRELATION = 0.3
 
 
@@ -37,6 +37,11 @@ def notes(solution: Solution) -> list[str]:
     if unmeasured := solution.prepared.residual.shape[1] - len(solution.steps.series):
         lack = "no readings on consecutive dates" if options.whiten else "no readings"
         found.append(f"{unmeasured} series with {lack} took no part in the fit")
+    if not solution.filled and (share := _gap_share(solution)) > _MANY_GAPS:
+        found.append(
+            f"{share:.0%} of the values in the fit are gaps, so nu tends to come out too large and "
+            "coef_variance too small, and the past's intervals too narrow; try calibrating"
+        )
     found += _sparse_series(solution) + _absent_times(solution.problem.readings)
     largest = np.nan_to_num(autocorrelation(solution)).max()
     if largest > _NOTABLE_AUTOCORRELATION:
@@ -45,6 +50,10 @@ def notes(solution: Solution) -> list[str]:
             f"uncertainty of sums over time{'' if options.whiten else '; whitening allows for it'}"
         )
     return found
+
+
+def _gap_share(solution: Solution) -> float:
+    return float(solution.gaps.count / (solution.steps.sizes @ solution.steps.counts))
 
 
 def _sparse_series(solution: Solution) -> list[str]:
