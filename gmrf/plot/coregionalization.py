@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import CenteredNorm
 
-from gmrf.arrays import Floats
 from gmrf.errors import InputError
 from gmrf.multivariate.coregionalization.estimate import CoregionalizationEstimate
 from gmrf.multivariate.coregionalization.variograms import CrossVariogram
+from gmrf.plot.canvas import BLUE, described, dot_sizes, legend, write
+from gmrf.plot.surfaces import Scale, colour_bar, draw_curve, draw_sites
 
 
 def cross_variogram(
@@ -33,7 +33,7 @@ def cross_variogram(
             ax.set_axis_off()
             continue
         draw_pair(empirical, fit, (column, row), ax)
-        ax.set_title(" × ".join(dict.fromkeys([names[column], names[row]])), parse_math=False)
+        write(ax, " × ".join(dict.fromkeys([names[column], names[row]])))
     return axes
 
 
@@ -44,8 +44,12 @@ def draw_pair(
     ax: Axes,
 ) -> None:
     (i, j), reach = pair, empirical.edges[-1]
-    sizes = 8 + 40 * empirical.count[:, i, j] / max(empirical.count[:, i, j].max(), 1)
-    ax.scatter(empirical.distance[:, i, j], empirical.gamma[:, i, j], sizes, label="data", zorder=3)
+    bins = (
+        empirical.distance[:, i, j],
+        empirical.gamma[:, i, j],
+        dot_sizes(empirical.count[:, i, j]),
+    )
+    ax.scatter(*bins, color=BLUE, label="data", zorder=3)
     if fit:
         distances = np.linspace(1e-9, 1, 200) * reach
         curves = fit.model.variogram(fit.params, distances)
@@ -57,7 +61,7 @@ def draw_pair(
     else:
         ax.axhline(0, color="0.7", linewidth=0.8)
     if i == j == 0:
-        ax.legend(loc="best")
+        legend(ax)
 
 
 def factor_maps(
@@ -71,6 +75,11 @@ def factor_maps(
 
     `axes` has one for each factor. Sites in space are seen from above.
     """
+    if not isinstance(fit, CoregionalizationEstimate):
+        raise InputError(
+            f"give the fit of a Coregionalization, not {described(fit)}; for a FactorModel, give "
+            'fit.predict(target="factors") to gmrf.plot.mean_map'
+        )
     factors, sites = fit.factors(structure), fit._sites_of(new_coords)
     means = np.asarray(fit.predict_factors(new_coords, structure=structure).mean)
     axes = _panels(axes, (len(factors.shares),), inches=(4.4, 4.0))
@@ -78,30 +87,12 @@ def factor_maps(
         axes, means.T, factors.factor_names, factors.shares, strict=True
     ):
         if len(sites.names) == 1:
-            order = np.argsort(sites.coordinates[:, 0])
-            ax.plot(sites.coordinates[order, 0], mean[order])
+            draw_curve(ax, sites.coordinates[:, 0], mean)
         else:
-            _draw_map(ax, sites.coordinates[:, :2], mean)
-        ax.set_title(f"{name}: {share:.0%} of the sill")
-        ax.set_xlabel(sites.names[0], parse_math=False)
-        ax.set_ylabel((*sites.names, "factor")[1], parse_math=False)
+            shown = draw_sites(ax, sites.coordinates, mean, Scale.around_zero(mean))
+            colour_bar(ax, shown, "factor (unit variance)")
+        write(ax, f"{name}: {share:.0%} of the sill", *(*sites.names, "factor")[:2])
     return axes
-
-
-def _draw_map(ax: Axes, places: Floats, values: Floats) -> None:
-    """As an image where the places fill much of a grid, and else as dots."""
-    (x, columns), (y, rows) = (np.unique(each, return_inverse=True) for each in places.T)
-    style: dict[str, Any] = {"cmap": "coolwarm", "norm": CenteredNorm()}
-    shown: Any
-    if min(len(x), len(y)) > 4 and len(x) * len(y) < 4 * len(values):
-        image = np.full((len(y), len(x)), np.nan)
-        image[rows, columns] = values
-        shown = ax.pcolormesh(x, y, image, rasterized=True, **style)
-    else:
-        size = np.clip(10_000 / len(values), 1, 40)
-        shown = ax.scatter(places[:, 0], places[:, 1], size, values, linewidths=0, **style)
-    ax.figure.colorbar(shown, ax=ax, shrink=0.8)
-    ax.set_aspect("equal", "datalim")
 
 
 def _panels(axes: Any, shape: tuple[int, ...], inches: tuple[float, float]) -> Any:
@@ -110,7 +101,7 @@ def _panels(axes: Any, shape: tuple[int, ...], inches: tuple[float, float]) -> A
         from matplotlib import pyplot
 
         size = (inches[0] * columns, inches[1] * rows)
-        axes = pyplot.subplots(rows, columns, figsize=size, layout="constrained")[1]
+        axes = pyplot.subplots(rows, columns, figsize=size, layout="compressed")[1]
     if np.size(axes) != rows * columns:
         raise InputError(f"this plot needs {rows} by {columns} axes, but there are {np.size(axes)}")
     return np.reshape(axes, shape)

@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from gmrf.arrays import Floats
+from gmrf.inference.arguments import normal_quantile
+from gmrf.plot.canvas import legend, write
+from gmrf.plot.surfaces import Scale, colour_bar, draw_band, draw_curve, draw_dots, draw_sites
 
 _MOST_DOTS = 2000  # of data on a map, beyond which they would hide it
 
@@ -36,41 +37,31 @@ def kriging_figure(rows: Sequence[KrigingMaps]) -> Figure:
         row.draw_variogram(axes[2])
         titles = (f"{row.title}: mean", "standard deviation", "variogram of residuals")
         for ax, title in zip(axes, titles, strict=True):
-            ax.set_title(title, parse_math=False)
-        for ax in axes[:2]:
-            ax.set_xlabel(row.axis_names[0], parse_math=False)
-            ax.set_ylabel("".join(row.axis_names[1:2]), parse_math=False)
+            write(ax, title)
     return figure
 
 
 def _along_line(left: Axes, right: Axes, row: KrigingMaps) -> None:
-    order = np.argsort(row.targets[:, 0])
-    place, mean, sd = row.targets[order, 0], row.mean[order], row.sd[order]
-    left.fill_between(place, mean - 2 * sd, mean + 2 * sd, alpha=0.25, linewidth=0)
-    left.plot(place, mean)
-    left.plot(row.sites[:, 0], row.y, "k.", markersize=3)
-    right.plot(place, sd)
+    places, half_width = row.targets[:, 0], normal_quantile(0.95) * row.sd
+    draw_curve(left, places, row.mean)
+    draw_band(left, places, row.mean - half_width, row.mean + half_width, "95 % interval")
+    left.plot(row.sites[:, 0], row.y, "k.", markersize=3, label="data")
+    legend(left)
+    draw_curve(right, places, row.sd)
+    right.set_ylim(0, None)
+    write(left, x=row.axis_names[0], y=row.title)
+    write(right, x=row.axis_names[0], y=f"sd of {row.title}")
 
 
 def _on_map(left: Axes, right: Axes, row: KrigingMaps) -> None:
-    """Sites in space are seen from above."""
-    x, y = row.targets[..., 0], row.targets[..., 1]
-    scale = Normalize(*np.nanpercentile(np.append(row.mean, row.y), [0.5, 99.5]))
-    shown: ScalarMappable
-    for ax, values, colours, norm in (
-        (left, row.mean, "viridis", scale),
-        (right, row.sd, "magma_r", None),
+    """The data are dots on the mean, in its colours."""
+    shared = Scale.of_values(np.append(row.mean, row.y))
+    for ax, values, scale, label in (
+        (left, row.mean, shared, row.title),
+        (right, row.sd, Scale.of_spread(row.sd), f"sd of {row.title}"),
     ):
-        if values.ndim == 2 and min(values.shape) > 1:
-            shown = ax.pcolormesh(x, y, values, cmap=colours, norm=norm, rasterized=True)
-        else:
-            size = np.clip(30_000 / values.size, 1, 40)
-            shown = ax.scatter(
-                x, y, size, values, marker="s", cmap=colours, norm=norm, linewidths=0
-            )
-        ax.figure.colorbar(shown, ax=ax, shrink=0.8)
-        ax.set_aspect("equal", "datalim")
-        ax.locator_params(nbins=5)
+        colour_bar(ax, draw_sites(ax, row.targets, values, scale), label, shrink=0.8)
+        write(ax, None, *row.axis_names[:2])
     if len(row.y) <= _MOST_DOTS:
-        x, y = row.sites[~np.isnan(row.y), :2].T
-        left.scatter(x, y, 14, row.y[~np.isnan(row.y)], norm=scale, edgecolors="k", linewidths=0.4)
+        known = ~np.isnan(row.y)
+        draw_dots(left, row.sites[known], row.y[known], shared, size=14)

@@ -5,13 +5,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
 from gmrf.arrays import Floats
 from gmrf.errors import InputError
+from gmrf.plot.canvas import write
+from gmrf.plot.surfaces import Scale, colour_bar, draw_image
 
 _PANEL_INCHES = 4.2
 
@@ -41,40 +42,24 @@ def fill_figure(rows: Sequence[FillMaps]) -> Figure:
     figure = Figure((_PANEL_INCHES * columns, row_inches * len(rows)), 130, layout="constrained")
     for axes, row in zip(figure.subplots(len(rows), columns, squeeze=False), rows, strict=True):
         gaps = np.isnan(row.image) & ~np.isnan(row.mean)
-        low, high = _colour_limits(row)
-        largest_sd = (np.percentile(row.sd[gaps], 99) if gaps.any() else 0) or 1
-        _map(axes[0], row.image, f"{row.title}: input", row.unit, "viridis", low, high)
-        _map(axes[1], row.mean, "filled", row.unit, "viridis", low, high)
+        has_data = not np.isnan(row.image).all()  # a date can be wholly missing
+        values = Scale.of_values(row.image if has_data else row.mean)
         sd = np.where(gaps, row.sd, np.nan)
-        _map(axes[2], sd, "standard deviation", row.unit, "magma_r", 0, largest_sd)
+        spread = Scale.of_spread(sd)
+        _panel(axes[0], row.image, f"{row.title}: input", row.unit, values)
+        _panel(axes[1], row.mean, "filled", row.unit, values)
+        _panel(axes[2], sd, "standard deviation", row.unit, spread)
         if row.truth is not None:
-            error, limit = np.where(gaps, row.mean - row.truth, np.nan), 2 * largest_sd
-            _map(axes[3], error, "error (filled − truth)", row.unit, "coolwarm", -limit, limit)
+            error = np.where(gaps, row.mean - row.truth, np.nan)
+            two_sds = Scale.around_zero(np.array([2 * spread.high]))
+            _panel(axes[3], error, "error (filled − truth)", row.unit, two_sds)
     return figure
 
 
-def _colour_limits(row: FillMaps) -> tuple[float, float]:
-    """Those of the input, or of the fill for a date that was wholly missing."""
-    for values in (row.image, row.mean):
-        if not np.isnan(values).all():
-            low, high = np.nanpercentile(values, [1, 99])
-            return low, high
-    return 0, 1
-
-
-def _map(
-    axes: Axes, values: Floats, title: str, unit: str, colours: str, low: float, high: float
-) -> None:
-    is_sliver = max(values.shape) > 10 * min(values.shape)
-    shown = axes.imshow(
-        values,
-        cmap=colormaps[colours].with_extremes(bad="white"),
-        vmin=low,
-        vmax=high,
-        aspect="auto" if is_sliver else "equal",
-    )
-    # Names and units come from the user's file, where a dollar sign is no formula.
-    axes.set_title(title, parse_math=False)
-    axes.set(xticks=[], yticks=[])
-    bar = axes.figure.colorbar(shown, ax=axes, location="bottom", shrink=0.85, pad=0.02, aspect=30)
-    bar.set_label(unit, parse_math=False)
+def _panel(ax: Axes, values: Floats, title: str, unit: str, scale: Scale) -> None:
+    rows, columns = map(np.arange, values.shape)
+    shown = draw_image(ax, values, columns, rows, scale)
+    ax.invert_yaxis()
+    ax.set(xticks=[], yticks=[])
+    write(ax, title)
+    colour_bar(ax, shown, unit, location="bottom", shrink=0.85, pad=0.02, aspect=30)

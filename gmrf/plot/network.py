@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.dates import ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from gmrf.errors import InputError
 from gmrf.multivariate.staircase.prediction import StaircasePrediction
 from gmrf.multivariate.staircase.results import StaircaseFit
-from gmrf.plot.canvas import axes_or_new
+from gmrf.plot.canvas import BLUE, ORANGE, axes_or_new, described, legend, write
 
 _MOST_LABELS = 40
 _MOST_SERIES = (4, 2)  # of stations, and of new sites
@@ -20,14 +21,21 @@ _MOST_SERIES = (4, 2)  # of stations, and of new sites
 
 def staircase(fit: StaircaseFit, ax: Axes | None = None) -> Axes:
     """When each station has readings, with the oldest at the bottom."""
+    if not isinstance(fit, StaircaseFit):
+        raise InputError(f"give the fit of a Staircase, not {described(fit)}")
     ax, pattern = axes_or_new(ax), fit.pattern
     rows = np.arange(pattern.shape[1])
     times = _positions(pattern.index)
     shares = pattern.to_numpy().T
-    ax.pcolormesh(times, rows, shares, cmap="Blues", vmin=0, vmax=1.3, rasterized=True)
+    colours = LinearSegmentedColormap.from_list("measured", ["white", BLUE])
+    ax.pcolormesh(times, rows, shares, cmap=colours, vmin=0, vmax=1, rasterized=True)
+    for row in rows[1:] if len(rows) <= _MOST_LABELS else ():
+        ax.axhline(row - 0.5, color="white", linewidth=0.8)
     shown = rows[:: -(-len(rows) // _MOST_LABELS)]
     ax.set_yticks(shown, map(str, pattern.columns[shown]), fontsize="x-small", parse_math=False)
-    ax.set(ylabel="station", title=f"Readings: {len(fit.steps)} steps, {fit.gap_count:,} gaps")
+    counts = {"step": len(fit.steps), "gap": fit.gap_count}
+    summary = ", ".join(f"{count:,} {name}{'s' * (count != 1)}" for name, count in counts.items())
+    write(ax, f"Readings (blue): {summary}", y="station")
     _label_time(ax, pattern.index)
     return ax
 
@@ -40,6 +48,8 @@ def backcast(
     ax: Axes | None = None,
 ) -> Axes:
     """One station's readings, and the prediction with its band wherever it has none."""
+    if not isinstance(prediction, StaircasePrediction):
+        raise InputError(f"give what a staircase's predict() returns, not {described(prediction)}")
     table = prediction.table(level)
     variable = table["variable"].iloc[0] if variable is None else variable
     for name, wanted in (("station", station), ("variable", variable)):
@@ -73,16 +83,18 @@ def _series(ax: Axes, table: Any, station: Any, variable: Any, level: float) -> 
     dates, is_reading = pd.Index(rows["date"]), (rows["kind"] == "reading").to_numpy()
     times, mean = _positions(dates), rows["mean"].to_numpy()
     band = f"{100 * level:g} % interval"
-    ax.fill_between(times, rows["lower"], rows["upper"], color="C1", alpha=0.3, lw=0, label=band)
-    ax.plot(times, mean, color="C1", lw=0.9, label="prediction")
+    ax.fill_between(times, rows["lower"], rows["upper"], color=ORANGE, alpha=0.25, lw=0, label=band)
+    ax.plot(times, mean, color=ORANGE, lw=0.9, label="prediction")
     if is_reading.any():
-        ax.plot(times, np.where(is_reading, mean, np.nan), "C0.-", ms=2, lw=1, label="readings")
+        readings = np.where(is_reading, mean, np.nan)
+        ax.plot(times, readings, ".-", color=BLUE, ms=2, lw=1, label="readings")
     is_ungauged = (rows["kind"] == "ungauged").all()
-    ax.set_title(f"{'Ungauged site' if is_ungauged else 'Station'} {station}", parse_math=False)
+    write(ax, f"{'Ungauged site' if is_ungauged else 'Station'} {station}")
     name = variable if isinstance(variable, str) and not variable.isdigit() else None
     several = table["variable"].nunique() > 1
-    ax.set_ylabel(name or (f"variable {variable}" if several else "value"), parse_math=False)
-    ax.legend(fontsize="x-small", ncols=3, loc="upper right")
+    write(ax, y=name or (f"variable {variable}" if several else "value"))
+    ax.margins(y=0.18)  # room for the legend
+    legend(ax, ncols=3, loc="upper right", frameon=False, borderaxespad=0, columnspacing=1)
     _label_time(ax, dates)
     return ax
 
@@ -98,4 +110,6 @@ def _label_time(ax: Axes, times: Any) -> None:
     is_dated = isinstance(times, pd.DatetimeIndex)
     ax.set_xlabel("date" if is_dated else "time")
     if is_dated:
-        ax.xaxis.set_major_formatter(ConciseDateFormatter(ax.xaxis.get_major_locator()))
+        dates = ConciseDateFormatter(ax.xaxis.get_major_locator())
+        dates.offset_formats[2] = "%Y"  # the ticks of days name their months
+        ax.xaxis.set_major_formatter(dates)

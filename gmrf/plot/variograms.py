@@ -9,7 +9,7 @@ from gmrf.covariance.field_fit import FieldFit
 from gmrf.covariance.specification import least_order
 from gmrf.covariance.variogram import Variogram, direction_vectors
 from gmrf.errors import InputError
-from gmrf.plot.canvas import axes_or_new
+from gmrf.plot.canvas import axes_or_new, dot_sizes, legend, series_style
 
 
 def variogram(source: FieldFit | Variogram, ax: Axes | None = None, **options: Any) -> Axes:
@@ -33,17 +33,17 @@ def variogram(source: FieldFit | Variogram, ax: Axes | None = None, **options: A
     unit = " (km)" if isinstance(source, FieldFit) and source.model.lonlat else ""
     ax.set(xlabel=f"distance{unit}", ylabel="semivariance", xlim=(0, empirical.edges[-1]))
     ax.set_ylim(0, None)
-    ax.legend(loc="best")
+    legend(ax)
     return ax
 
 
 def _draw_bins(ax: Axes, empirical: Variogram) -> None:
     angles = empirical.directions
     labels = ["data"] if angles is None else [f"{angle:g}°" for angle in angles]
-    sizes = 8 + 40 * empirical.count / max(empirical.count.max(), 1)
+    sizes = dot_sizes(empirical.count)
     rows = zip(labels, *np.atleast_2d(empirical.distance, empirical.gamma, sizes), strict=True)
     for index, (label, distance, gamma, size) in enumerate(rows):
-        ax.scatter(distance, gamma, size, color=f"C{index}", label=label, zorder=3)
+        ax.scatter(distance, gamma, size, label=label, zorder=3, **series_style(index))
 
 
 def _draw_model(ax: Axes, fit: FieldFit, empirical: Variogram) -> None:
@@ -53,4 +53,5 @@ def _draw_model(ax: Axes, fit: FieldFit, empirical: Variogram) -> None:
     elif empirical.directions is not None:
         axes = direction_vectors(empirical.directions, model._support.nodes.dimension)
         for index, axis in enumerate(axes):
-            ax.plot(distances, model.variogram(fit.params, np.outer(distances, axis)), f"C{index}")
+            curve = model.variogram(fit.params, np.outer(distances, axis))
+            ax.plot(distances, curve, color=series_style(index)["color"])
