@@ -119,7 +119,8 @@ def _draw_quantiles(ax: Axes, z: Floats) -> None:
     expected = ndtri((np.arange(count) + 0.5) / count)
     ranks = np.arange(count)
     if count > _MOST_DOTS:  # even along the axis, which keeps every value in the tails
-        ranks = np.unique(np.searchsorted(expected, np.linspace(*expected[[0, -1]], _MOST_DOTS)))
+        even = np.linspace(expected[0], expected[-1], _MOST_DOTS)
+        ranks = np.unique(np.searchsorted(expected, even))
     band = [ndtri(betaincinv(ranks + 1, count - ranks, share)) for share in (0.025, 0.975)]
     ax.fill_between(expected[ranks], *band, color="0.88", lw=0, label="95 % band, if independent")
     summary = f"n = {count:,}, RMS {np.sqrt(np.mean(z**2)):.2f}"

@@ -53,9 +53,10 @@ def profile(
     if error == 0:
         raise InputError(f"{label} was fixed, so it has no profile; fit the model with it free")
     low, high = (fit._profile_end(name, index, end) for end in (-z, z))
-    on_logs = values is None and fit._is_positive(name) and 0 < 5 * low < high
+    is_positive = bool(np.ravel(fit._is_positive(name))[index])
+    on_logs = values is None and is_positive and 0 < 5 * low < high
     if values is None:
-        values = _around(estimate, error, low, high, fit._is_positive(name), on_logs)
+        values = _around(estimate, error, low, high, is_positive, on_logs)
     held = np.unique(as_floats(values, "values"))
     if not len(held):
         raise InputError("values must hold at least one number; or leave it out")

@@ -39,7 +39,8 @@ def mean_map(
     part = view_of(prediction).part(layer, variable)
     ax = draw_map(prediction.mean, part, coords, ax, Scale.of_values, label or part.quantity)
     if (line := _line(part, coords)) is not None:
-        draw_band(ax, line[0], *map(part.of, prediction.interval(0.95)), "95 % interval")
+        lower, upper = map(part.of, prediction.interval(0.95))
+        draw_band(ax, line[0], lower, upper, "95 % interval")
         legend(ax)
     write(ax, part.titled("Mean"))
     return ax

@@ -113,7 +113,9 @@ def _of_network(validation: StaircaseValidation) -> Errors:
         arranged(mean),
         View.of_network(readings),
         f"hidden {validation.hide}",
-        within=lambda level: arranged(_between(readings.flat, *laws.interval(level))),
+        within=lambda level: _between(
+            arranged(readings.flat), *map(arranged, laws.interval(level))
+        ),
     )
 
 

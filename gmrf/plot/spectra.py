@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy import fft
 
-from gmrf.arrays import Floats
+from gmrf.arrays import Floats, Indices
 from gmrf.errors import InputError
 from gmrf.imputation.dimensions import Dimension
 from gmrf.imputation.results import Filled, ImageFit
@@ -65,7 +65,7 @@ def spectrum(source: Any, ax: Axes | None = None, *, variable: Any = None) -> Ax
     for number, axis in enumerate(np.flatnonzero(np.greater(power.shape, 1))):
         chosen, style = nearest == axis, series_style(number)
         average, counts = _averaging(cycles[chosen])
-        places, label = average(cycles[chosen]), _direction(axis, power.ndim)
+        places, label = average(cycles[chosen]), _direction(int(axis), power.ndim)
         ax.scatter(places, average(power[chosen]), dot_sizes(counts), label=label, **style)
         for values, line, _ in curves:
             ax.plot(places, average(values[chosen]), line, color=style["color"])
@@ -81,7 +81,7 @@ def spectrum(source: Any, ax: Axes | None = None, *, variable: Any = None) -> Ax
     return ax
 
 
-def _averaging(cycles: Floats) -> tuple[Callable[[Floats], Floats], Floats]:
+def _averaging(cycles: Floats) -> tuple[Callable[[Floats], Floats], Indices]:
     """A function that averages within each band, and the number of frequencies in those."""
     first = np.sort(cycles)[:_FEWEST_IN_FIRST_BAND].max(initial=0)
     bands = np.ceil(_BANDS_A_DECADE * np.log10(cycles / first) - 1e-9).clip(0).astype(int)
@@ -128,14 +128,14 @@ def _of_mixture(fit: MultivariateLatticeFit, variable: Any) -> Field:
     model, mixture, data = _stationary(fit.model._base), fit._mixture, fit._data
     names = Dimension(len(fit.names), coordinates=np.array(fit.names))
     number = position(names, 0 if variable is None else variable, "variable")
-    residual = fit._responses.values[:, number] - data.regressors @ fit.coef[number]
+    residual = np.asarray(fit.residuals())[..., number].reshape(model.domain.shape)
     shares = (mixture.mixing[:, number] * data.scale[number]) ** 2
 
     def density(frequencies: Floats) -> Floats:
         symbols = np.array([model._symbol(theta, list(frequencies.T)) for theta in mixture.thetas])
         return shares @ (1 / symbols + mixture.ratio)
 
-    return Field(model.domain._place(residual), density, _wraps(model), name=fit.names[number])
+    return Field(residual, density, _wraps(model), name=fit.names[number])
 
 
 def _of_image(filled: Filled) -> Field:

@@ -49,7 +49,7 @@ def stride(shape: tuple[int, ...]) -> tuple[slice, ...]:
     return tuple(slice(None, None, -(-side // _LONGEST_SIDE)) for side in shape)
 
 
-def draw_image(ax: Axes, values: Floats, x: Floats, y: Floats, scale: Scale) -> Any:
+def draw_image(ax: Axes, values: Floats, x: Any, y: Any, scale: Scale) -> Any:
     """`x` and `y` are the centres of the columns and rows, in any order. Both axes increase."""
     values, x, y = values[np.ix_(np.argsort(y), np.argsort(x))], np.sort(x), np.sort(y)
     across, up = _edges(x), _edges(y)
@@ -87,8 +87,8 @@ def draw_sites(ax: Axes, places: Floats, values: Floats, scale: Scale) -> Any:
 
 def draw_dots(ax: Axes, places: Floats, values: Floats, scale: Scale, size: float) -> Any:
     rim: dict[str, Any] = {"edgecolors": "0.15", "linewidths": 0.4 * (size > 10)}
-    is_crowd = len(values) > 10_000
-    return ax.scatter(*places.T[:2], size, values, rasterized=is_crowd, **rim, **scale.style)
+    (x, y), is_crowd = places.T[:2], len(values) > 10_000
+    return ax.scatter(x, y, size, values, rasterized=is_crowd, **rim, **scale.style)
 
 
 def draw_curve(ax: Axes, places: Any, values: Floats) -> None:

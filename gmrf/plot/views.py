@@ -47,7 +47,8 @@ class View:
         dimensions = tuple(
             replace(_dimension(index), name=index.name or key) for key, index in axes.items()
         )
-        places = readings.arrangement(np.arange(readings.flat.size).reshape(readings.flat.shape))
+        numbers = np.arange(readings.flat.size, dtype=float).reshape(readings.flat.shape)
+        places = readings.arrangement(numbers)
         named = cls.of(readings.arrangement.labelled(readings.flat))
         return cls(dimensions, True, True, named.name, named.unit, np.argsort(places, axis=None))
 

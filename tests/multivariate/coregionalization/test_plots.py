@@ -25,5 +25,5 @@ def test_a_panel_shows_the_bins_and_the_model_of_its_pair():
 @pytest.mark.parametrize("places", [None, np.indices((6, 5)).reshape(2, -1).T[:, ::-1] / 5])
 def test_maps_show_each_factor(places):
     axes = factor_maps(FIT, places, Figure().subplots(1, 2))
-    shown = [np.ravel(ax.collections[0].get_array()) for ax in axes]
+    shown = [np.ravel([*ax.collections, *ax.images][0].get_array()) for ax in axes]
     assert_allclose(shown, FIT.predict_factors(places).mean.T)
