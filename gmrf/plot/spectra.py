@@ -9,9 +9,10 @@ from matplotlib.axes import Axes
 from scipy import fft
 
 from gmrf.arrays import Floats, Indices
-from gmrf.errors import InputError
+from gmrf.errors import InputError, NotPositiveDefiniteError
 from gmrf.imputation.dimensions import Dimension
 from gmrf.imputation.results import Filled, ImageFit
+from gmrf.inference.labels import is_a
 from gmrf.lattice.exact.lattice_fit import LatticeFit
 from gmrf.lattice.grid import Grid
 from gmrf.lattice.lattice_estimate import LatticeEstimate
@@ -52,7 +53,15 @@ def spectrum(source: Any, ax: Axes | None = None, *, variable: Any = None) -> Ax
     share, observed = 0.0 if field.is_torus else None, ~np.isnan(field.residual)
     frequencies, power = periodogram(field.residual, taper=share)
     model = np.zeros(power.shape)  # the level is estimated, and takes all of frequency 0
-    model.ravel()[1:] = field.density(frequencies.reshape(power.size, -1)[1:])
+    try:
+        model.ravel()[1:] = field.density(frequencies.reshape(power.size, -1)[1:])
+    except NotPositiveDefiniteError:
+        model[...] = -1
+    if (model < 0).any():
+        raise InputError(
+            "these estimates define no stationary field, and so no spectrum; "
+            'fit with method="whittle", or on a torus'
+        )
     curves = [(model, "-", "model")]
     if not observed.all():
         curves.append(
@@ -106,6 +115,8 @@ def _field(source: Any, variable: Any) -> Field:
         return _of_mixture(source, variable)
     if variable is not None:
         raise InputError("there is one variable here; leave variable out")
+    if is_a(source, "gmrf.imputation.lazy", "LazyFilled"):
+        source = source.compute()
     if isinstance(source, Filled):
         return _of_image(source)
     if not isinstance(source, LatticeEstimate):

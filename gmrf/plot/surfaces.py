@@ -12,7 +12,7 @@ from gmrf.plot.canvas import BLUE
 
 _LONGEST_SIDE = 2000  # pixels, which is more than a screen or a page resolves
 _FEWEST_TO_CLIP = 1000  # values; among fewer, each extreme one matters
-_WORTH_CLIPPING = 1.15  # times the span of the rest; the top of a smooth hill is no outlier
+_WORTH_CLIPPING = 1.2  # times the span of the rest; the top of a smooth hill is no outlier
 _SLIVER = 10  # times as long as wide
 
 

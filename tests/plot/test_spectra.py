@@ -77,3 +77,9 @@ def test_a_graph_has_no_spectrum():
     table, graph = gmrf.datasets.columbus()
     with pytest.raises(gmrf.InputError, match="has no spectrum"):
         spectrum(gmrf.CAR(graph).fit(table["CRIME"]))
+
+
+def test_estimates_that_hold_only_on_a_thin_strip_have_no_spectrum():
+    fit = gmrf.CAR(gmrf.Grid((2, 25))).fit(gmrf.datasets.wheat()[:2])
+    with pytest.raises(gmrf.InputError, match="no stationary field"):
+        spectrum(fit)
