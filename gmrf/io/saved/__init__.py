@@ -70,7 +70,10 @@ def read_saved(path: Path) -> Saved:
 
 def _decode(tree: Any, arrays: dict[str, Any]) -> Saved:
     fields: Fields = {"fit": "fit | map of fit", "usage": "none | usage"}
-    return Saved(**Decoder(RECORDS, arrays).fields(tree, fields, "the file"))
+    saved = Saved(**Decoder(RECORDS, arrays).fields(tree, fields, "the file"))
+    if not saved.fit:
+        raise DamagedError("it holds no fit")
+    return saved
 
 
 def _require_fits(fit: Any) -> None:
