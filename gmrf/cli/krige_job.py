@@ -76,7 +76,13 @@ def _save(points: Points, fitted: Fitted, store: Store, path: Path) -> None:
     }
     first, *others = fitted.fits.values()
     fit = fitted.fits if others and not fitted.joint else first
-    store.write(path, fit, formulas, {"--crs": points.crs and points.crs.to_wkt()})
+    store.write(path, fit, formulas, {"--crs": points.crs and _spelled(points.crs)})
+
+
+def _spelled(crs: Any) -> str:
+    """By its code, if that is the whole of it."""
+    code = crs.to_epsg(confidence_threshold=100)
+    return f"EPSG:{code}" if code else crs.to_wkt()
 
 
 def _read_targets(

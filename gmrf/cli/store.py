@@ -1,10 +1,9 @@
 """`--save` and `--load`. The format's code is imported only if one of them is given."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
@@ -36,13 +35,12 @@ _KINDS = {
 _FINAL_ONCE_SAVED = ("--formula", "--crs")
 
 
-@dataclass(frozen=True, eq=False)
-class Store:
+class Store(NamedTuple):
     command: str
     save: Path | None
     load: Path | None
     loaded: "Saved | None"
-    _options: dict[str, Any]  # those that travel with the fit, by their flags
+    given: dict[str, Any]  # the options that travel with the fit, by their flags
 
     @property
     def files(self) -> list[str]:
@@ -67,7 +65,7 @@ class Store:
         from gmrf.io.saved import Saved, write_saved
         from gmrf.io.saved.usage import Formula, Usage
 
-        options = {flag: value for flag, value in (found or {}).items() if value} | self._options
+        options = {flag: value for flag, value in (found or {}).items() if value} | self.given
         stored = {name: Formula(*parts) for name, parts in (formulas or {}).items()}
         write_saved(Saved(fit, Usage(self.command, options, stored)), path)
 

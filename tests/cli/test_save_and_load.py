@@ -11,7 +11,9 @@ from click.testing import CliRunner
 
 import gmrf
 from gmrf.cli import main
+from gmrf.cli.store import _KINDS
 from gmrf.io.raster_reader import opened
+from gmrf.io.saved.schema import RECORDS
 from tests.cli.conftest import load, save, succeed
 from tests.io.saved import cases
 from tests.io.saved.keep import KEPT
@@ -192,6 +194,10 @@ def test_backcast_predicts_new_sites_from_a_saved_fit():
 def test_what_conflicts_with_load_is_refused(kept, command, message):
     shutil.copy(KEPT / f"v1-{kept}.gmrf", "f.gmrf")
     assert message in refused(f"{command} --load f.gmrf")
+
+
+def test_the_commands_can_name_every_kind_of_fit():
+    assert set(_KINDS) == {tag for tag in RECORDS if tag.startswith("fit/")}
 
 
 def test_save_is_an_output_like_the_others():

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from gmrf.inference.labels import is_a, is_pandas
 from gmrf.io.saved.estimates import ESTIMATE, LIKELIHOOD, checked
 from gmrf.io.saved.record import Field, Fields, Group, Record, require_equal
 from gmrf.multivariate.coregionalization.fits import CoregionalizationFit, VariogramFit
@@ -50,14 +49,13 @@ REGRESSORS = Group(
 )
 
 
-def _unlabelled(fixed: dict[str, Any]) -> dict[str, Any]:
-    """The user's known values, whose labels have been checked."""
-    return {
-        name: np.asarray(value, float)
-        if is_pandas(value) or is_a(value, "xarray", "DataArray")
-        else value
-        for name, value in fixed.items()
-    }
+def _unlabelled(fixed: Any) -> Any:
+    """The user's known values, which their labels have already put in order."""
+    if isinstance(fixed, dict):
+        return {name: _unlabelled(value) for name, value in fixed.items()}
+    if isinstance(fixed, list):
+        return [_unlabelled(value) for value in fixed]
+    return np.asarray(fixed, float) if hasattr(fixed, "__array__") else fixed
 
 
 def _at_points(

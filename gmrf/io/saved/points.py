@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from gmrf.covariance.blocks import Blocks
 from gmrf.covariance.compact import LineScheme, PowerScheme, Spherical
@@ -21,12 +22,14 @@ from gmrf.covariance.kernel import KernelSum
 from gmrf.covariance.matern import Matern
 from gmrf.covariance.sites import Sites
 from gmrf.covariance.thin_plate import Spline
+from gmrf.inference.labels import Labels
 from gmrf.io.saved.record import Field, Fields, Group, Record, require_equal
 
 
-def _sites(coordinates: Any, lonlat: bool, **names: Any) -> Sites:
-    require_equal("the sites and their labels", names["labels"].shape, (len(coordinates),))
-    return replace(Sites.of(coordinates, lonlat), **names)
+def _sites(coordinates: Any, lonlat: bool, labels: Labels, **names: Any) -> Sites:
+    require_equal("the sites and their labels", labels.shape, (len(coordinates),))
+    index = None if labels.template is None else labels.template.index
+    return replace(Sites.of(pd.DataFrame(coordinates, index), lonlat), labels=labels, **names)
 
 
 def _blocks(_centres: Sites, _nodes: Sites, _counts: Any) -> Blocks:
@@ -64,7 +67,6 @@ RECORDS = [
             "lonlat": "bool",
             "names": "list[axes] of text",
             "has_names": "bool",
-            "ids": "any[sites]",
             "labels": "labels",
         },
         _sites,

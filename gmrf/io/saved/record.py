@@ -65,12 +65,14 @@ class Record:
         return self.accepts(value) if self.accepts else type(value) is self.kind
 
     def is_a(self, name: str) -> bool:
-        """ "kernel" stands for all of "kernel/matern", "kernel/sum" and so on."""
+        """The name "kernel" stands for "kernel/matern", "kernel/sum" and so on."""
         return name in (self.tag, self.tag.partition("/")[0])
 
 
 def conforms(value: Any, type_: str, sizes: dict[str, int], records: Mapping[str, Record]) -> bool:
     """`sizes` gathers the lengths of named axes, which must be the same wherever they recur."""
+    if type_ == "any":
+        return True
     if match := re.fullmatch(r"(list|map)(?:\[(\w+)\])? of (.+)", type_):
         return (
             isinstance(value, tuple if match[1] == "list" else dict)
@@ -90,7 +92,7 @@ def conforms(value: Any, type_: str, sizes: dict[str, int], records: Mapping[str
         )
     if type_ in _PLAIN:
         return type(value) in _PLAIN[type_]
-    return type_ == "any" or any(
+    return any(
         record.is_a(type_) and (record.stores(value) or type(value) is record.kind)
         for record in records.values()
     )

@@ -45,13 +45,16 @@ class Encoder:
         )
 
     def _fields(self, owner: Any, fields: Fields) -> dict[str, Any]:
-        node = {}
+        node: dict[str, Any] = {}
         for name, field in ((name, Field.of(name, field)) for name, field in fields.items()):
             value = field.take(owner)
             if isinstance(field.type, Group):
                 node[name] = self._fields(value, field.type.fields)
+            elif field.type == "bool":  # a model may keep the user's 1 or 0
+                node[name] = bool(value)
             else:
-                node[name] = self.encode(value)
+                is_number = isinstance(value, np.number) and field.type != "any"
+                node[name] = self.encode(value.item() if is_number else value)
         return node
 
 

@@ -190,7 +190,8 @@ CASES = {
     "xarray": lambda: labelled_by_xarray("calendar"),
     "labels": lambda: gmrf.CAR(
         gmrf.Graph(
-            np.ones((4, 4)) - np.eye(4), ids=[tuple(_ODD), pd.NA, dt.datetime(2020, 1, 2), 1]
+            np.ones((4, 4)) - np.eye(4),
+            ids=[tuple(_ODD), pd.NA, dt.datetime(2020, 1, 2), _DATES[0]],
         )
     ).fit(
         pd.Series(

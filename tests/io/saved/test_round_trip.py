@@ -16,6 +16,7 @@ from tests.io.saved.cases import (
     INDEXES,
     KNOWN,
     NEW_SITES,
+    at_sites,
     coords,
     field,
     fitted,
@@ -102,8 +103,23 @@ def test_a_loaded_fit_compares_with_a_new_one(reloaded):
 def test_the_fit_of_tiles_is_saved(reloaded):
     image = np.tile(stack(0), (1, 1, 2))
     fit = gmrf.fill(image, order=1, tile=32).stack_fit
-    assert_same(fit, reloaded(fit))
-    assert fit._joint
+    loaded = reloaded(fit)
+    assert_same(fit, loaded)
+    assert (
+        gmrf.fill(image, fit=loaded, tile=32).stack_fit._joint.parameters
+        is loaded._joint.parameters
+    )
+
+
+def test_arguments_of_other_types_are_saved_by_their_values(reloaded):
+    known = {"sigma2": [pd.DataFrame(np.eye(2))], "range": np.float32(0.5)}
+    for fit in (
+        gmrf.CAR(GRID, order=np.int32(1), isotropic=np.True_).fit(smooth(0)),
+        gmrf.Coregionalization(coords(), gmrf.Matern(np.float32(1.5))).fit(
+            at_sites(0, 2), fixed=known
+        ),
+    ):
+        assert_same(fit.predict().sd, reloaded(fit).predict().sd)
 
 
 def test_a_fit_always_gives_the_same_bytes(tmp_path):
