@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
+from gmrf.errors import InputError
 from gmrf.inference.labels import Labels, is_a
 from gmrf.io.saved.record import Field, Record, require_equal
 
@@ -24,7 +25,9 @@ def _zone(index: Any) -> str | float | None:
     spellings = (getattr(zone, name, None) for name in ("key", "zone", "_filename"))
     if name := next(filter(None, spellings), None):
         return str(name).rpartition("zoneinfo/")[2]
-    return (zone.utcoffset(None) or dt.timedelta()).total_seconds()
+    if (offset := zone.utcoffset(None)) is None:
+        raise InputError(f"cannot save the time zone {zone}; tz_convert the dates to a named one")
+    return offset.total_seconds()
 
 
 def _in_utc(index: Any) -> Any:
@@ -34,7 +37,8 @@ def _in_utc(index: Any) -> Any:
 def _times(values: Any, zone: str | float | None, freqstr: str | None, name: Any) -> Any:
     index = pd.Index(values, name=name)
     if zone is not None:
-        named = ZoneInfo(zone) if isinstance(zone, str) else None
+        # pandas picks its own class for a name, once that is known to be a zone's and no path.
+        named = ZoneInfo(zone).key if isinstance(zone, str) else None
         index = index.tz_localize(dt.UTC).tz_convert(
             named or dt.timezone(dt.timedelta(seconds=float(zone)))
         )
