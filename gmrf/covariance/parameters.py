@@ -24,12 +24,9 @@ def to_params(structure: Structure, values: Floats) -> dict[str, Any]:
 def to_values(structure: Structure, params: Any, name: str, complete: bool = False) -> Floats:
     """NaN stands for what is not given. One number serves all entries of a key."""
     params, values = as_mapping(params, name), np.full(len(structure.keys), np.nan)
-    try:
-        require_known(params, structure.keys.tolist())
-    except InputError as error:
-        key = next(key for key in params if key not in structure.keys.tolist())
-        hint = "; give the model nugget=True" * (key == "nugget")
-        raise InputError(f"{name} has {key!r}, but {error}{hint}") from None
+    if "nugget" in params and not structure.has_nugget:
+        raise InputError("this model has no parameter 'nugget'; give the model nugget=True")
+    require_known(params, structure.keys.tolist())
     for key, given in params.items():
         entries, shape = as_floats(given, f"{key} of {name}"), _shape(structure, key)
         if entries.size != 1 and entries.shape != shape:

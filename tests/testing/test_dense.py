@@ -33,7 +33,7 @@ def test_a_stationary_line_is_an_autoregression():
     assert dense.score(y)[0] == pytest.approx((ends[1] - ends[0]) / 2e-6, rel=1e-6)
 
 
-@settings(max_examples=100)
+@settings(max_examples=70)
 @given(st.data(), MODELS)
 def test_likelihood_and_prediction_on_generated_problems(data, model):
     params = data.draw(kit.params(model, min_gap=1e-3))

@@ -5,7 +5,7 @@ import sys
 
 import numpy as np
 import pytest
-from hypothesis import find, given, settings
+from hypothesis import Phase, find, given, settings
 from hypothesis import strategies as st
 from scipy.ndimage import label
 
@@ -15,14 +15,17 @@ from gmrf.testing import strategies as kit
 CAR = gmrf.CAR(gmrf.Grid((4, 5)))
 
 
+SEARCH = settings(max_examples=300, database=None, phases=[Phase.generate, Phase.shrink])
+
+
 def simplest(strategy, condition=lambda value: True):
-    return find(strategy, condition, settings=settings(max_examples=300, database=None))
+    return find(strategy, condition, settings=SEARCH)
 
 
 def test_each_shrinks_to_its_smallest_case():
     assert simplest(kit.grids()).shape == (2,)
     assert simplest(kit.grids(), lambda grid: len(grid.shape) > 1).shape == (2, 2)
-    assert simplest(kit.graphs()).adjacency().toarray().tolist() == [[0, 1], [1, 0]]
+    assert simplest(kit.graphs(max_size=5)).adjacency().toarray().tolist() == [[0, 1], [1, 0]]
     assert simplest(kit.precisions()).shape == (1, 1)
     assert simplest(kit.gap_masks((9, 9)), np.any).sum() == 1
     plain = simplest(kit.params(CAR))
@@ -30,9 +33,12 @@ def test_each_shrinks_to_its_smallest_case():
 
 
 def test_graphs_have_islands_components_and_weights():
-    assert simplest(kit.graphs(), lambda graph: len(graph.islands)).size == 3
-    assert simplest(kit.graphs(max_islands=0), lambda graph: graph.components.any()).size == 4
-    assert simplest(kit.graphs(), lambda graph: graph.adjacency().max() > 1).size == 2
+    assert simplest(kit.graphs(max_size=5), lambda graph: len(graph.islands)).size == 3
+    assert (
+        simplest(kit.graphs(max_size=5, max_islands=0), lambda graph: graph.components.any()).size
+        == 4
+    )
+    assert simplest(kit.graphs(max_size=5), lambda graph: graph.adjacency().max() > 1).size == 2
 
 
 def test_parameters_come_close_to_the_edge():

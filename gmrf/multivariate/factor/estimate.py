@@ -90,7 +90,7 @@ class FactorEstimate(Estimate):
             raise InputError('the model has no common factor; try target="link"')
         if target == "specific" and "specific" not in layout.shapes:
             raise InputError('factors="full" has no specific fields; try target="link"')
-        require_room_for(4 * draws, self._problem.survey)
+        require_room_for(5 * draws, self._problem.survey)
         new = NewSites(self._problem.survey, new_coords)
         names = tuple(layout.factor_names) if target == "factors" else layout.names
         shape, is_response = (len(new.sites), len(names)), target in TARGETS[:2]

@@ -80,16 +80,16 @@ class MultivariateLatticeModel(Specification):
 
     def precision(self, params: Mapping[str, Any]) -> Sparse:
         """The sparse precision of all values, node by node and without any nugget."""
-        mixture, structure = self._checked(params)
-        return stacked(structure, mixture.blocks(structure))
+        structure = self._base._structure(None)
+        return stacked(structure, self._checked(params, structure).blocks(structure))
 
     def loglik(self, Y: Any, params: Mapping[str, Any], mean: Any = 0.0) -> float:
         """The log-density of the observed values, or of their contrasts for an intrinsic model."""
-        domain = self._base.domain
-        responses = read_responses(domain, Y, self._base._structure(None).levels)
+        domain, structure = self._base.domain, self._base._structure(None)
+        responses = read_responses(domain, Y, structure.levels)
         responses.require_count(count := variable_count(params))
         responses.require_order(mean, "mean")
-        mixture, structure = self._checked(by_names(params, "params", responses.names))
+        mixture = self._checked(by_names(params, "params", responses.names), structure)
         residual = responses.values - self._mean(mean, count)
         data = Standardized.without_regression(responses.names, residual, np.ones(count))
         return Likelihood(domain, structure, data, reml=False).at(mixture).loglik
@@ -103,7 +103,8 @@ class MultivariateLatticeModel(Specification):
     ) -> Floats:
         """One draw with the variables on the last axis, or `size` along a new first axis."""
         count = draw_count(size, self._base.domain.size * variable_count(params))
-        (mixture, structure), random = self._checked(params), generator(rng)
+        structure, random = self._base._structure(None), generator(rng)
+        mixture = self._checked(params, structure)
         noise = np.full(structure.size, mixture.ratio)
         fields = [
             noisy_draws(structure.inverse(theta), noise, count, random) for theta in mixture.thetas
@@ -116,12 +117,11 @@ class MultivariateLatticeModel(Specification):
         domain = self._base.domain
         return broadcast_mean(mean, (*domain.shape, count)).reshape(-1, count)[domain._cells]
 
-    def _checked(self, params: Mapping[str, Any]) -> tuple[Mixture, Structure]:
+    def _checked(self, params: Mapping[str, Any], structure: Structure) -> Mixture:
         complete = self._read(params, variable_count(params))
         require_given(self._public(complete))
-        mixture, structure = self._mixture(complete), self._base._structure(None)
-        self._require_valid(mixture, structure)
-        return mixture, structure
+        self._require_valid(mixture := self._mixture(complete), structure)
+        return mixture
 
     def _notes(self, solution: Solution, likelihood: Likelihood) -> Iterator[str]:
         if not solution.converged:

@@ -114,7 +114,7 @@ class StaircaseFit(Estimate):
             needed = (
                 len(sites)
                 * len(readings.variables)
-                * (16 * len(readings.times) + 6 * readings.flat.shape[1])
+                * (28 * len(readings.times) + 6 * readings.flat.shape[1])
             )
             job = f"predicting {len(readings.times):,} times at {len(sites):,} sites"
             require_memory(needed, job, "do it in parts")

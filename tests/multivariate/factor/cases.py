@@ -1,5 +1,7 @@
 """Small data sets, and plain computations to check the fast ones against."""
 
+from functools import cache
+
 import numpy as np
 from scipy import stats
 from scipy.special import expit
@@ -47,10 +49,15 @@ def log_density(law, y):
 
 def normal_grid(covariance, nodes=60):
     """Gauss-Hermite points and weights for N(0, covariance)."""
+    points, weights = standard_grid(len(covariance), nodes)
+    return points @ np.linalg.cholesky(covariance).T, weights
+
+
+@cache
+def standard_grid(dimension, nodes):
     axis, weight = np.polynomial.hermite_e.hermegauss(nodes)
-    index = np.indices((nodes,) * len(covariance)).reshape(len(covariance), -1).T
-    weights = (weight / weight.sum())[index].prod(axis=1)
-    return axis[index] @ np.linalg.cholesky(covariance).T, weights
+    index = np.indices((nodes,) * dimension).reshape(dimension, -1).T
+    return axis[index], (weight / weight.sum())[index].prod(axis=1)
 
 
 def differences(function, point, step=1e-5):

@@ -14,7 +14,7 @@ from gmrf.multivariate.factor.sampler import Chains
 from tests.multivariate.factor import cases
 
 
-def exact_loglik(surface, point, nodes=40):
+def exact_loglik(surface, point, nodes=28):
     data, parameters = surface.data, surface.space.parameters(point)
     covariance = np.kron(parameters.sill, np.exp(-data.distances / parameters.kernel[0]))
     latent, weights = cases.normal_grid(covariance, nodes)

@@ -1,4 +1,5 @@
 import pickle
+from functools import cache
 
 import numpy as np
 import pytest
@@ -106,9 +107,14 @@ def test_fits_are_maxima_with_the_errors_of_their_curvature(kind, gaps):
             params[key][upper] if kind == "MCAR" else params[key], params["sigma2"][upper]
         )
 
-    def loglik(x):
+    @cache
+    def at(*point):
+        x = np.array(point)
         first = x[[[0, 1], [1, 2]]] if kind == "MCAR" else x[:2]
         return model.loglik(Y, {key: first, "sigma2": x[[[-3, -2], [-2, -1]]]})
+
+    def loglik(x):
+        return at(*x)
 
     top, errors = flat(fit.params), flat(fit.stderr)
     assert (fit.converged, fit.parameter_count) == (True, len(top))

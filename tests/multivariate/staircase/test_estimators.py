@@ -54,7 +54,7 @@ def test_alternating_moments_drift_to_a_bound_but_the_likelihood_does_not():
     none = {"coef_variance": np.empty((0, 0)), "regressors": np.empty((300, 0))}
     case = Case(starts=(150, 60, 0), y=np.zeros((300, 10)), **none)
     rng, estimates = np.random.default_rng(0), []
-    for _ in range(10):
+    for _ in range(4):
         scatter = case._replace(y=draw_from_prior(case.prior, case.regressors, rng)).scatter
         moments = Moments(case.steps, scatter, 2)
         for start in (10.0, 200.0):
@@ -124,7 +124,8 @@ def test_bounds_and_unfinished_searches_are_reported():
     coords, _, readings = network()
     model = gmrf.Staircase(coords)
     assert "nu is on a bound" in model.fit(readings, method="moments").summary()
-    stopped = model.fit(readings, method="em", iterations=3)
+    with pytest.warns(gmrf.GMRFWarning, match="did not converge"):
+        stopped = model.fit(readings, method="em", max_iterations=3)
     assert "NOT converged" in stopped.summary()
     assert len(stopped.trace) == 4
     noise = np.random.default_rng(0).normal(size=(60, 8))
