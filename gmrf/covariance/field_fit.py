@@ -26,7 +26,7 @@ from gmrf.errors import InputError
 from gmrf.inference.arguments import as_floats, require_choice
 from gmrf.inference.comparison import TestResult, boundary_test
 from gmrf.inference.fit import Fit
-from gmrf.inference.labels import is_table
+from gmrf.inference.labels import Labels, is_pandas, is_table
 from gmrf.inference.prediction import Prediction
 from gmrf.inference.progress import Reporter, reporting
 
@@ -88,6 +88,8 @@ class FieldFit(Fit):
         with reporting(progress, "Kriging") as report, self._method.threads():
             mean, variance = self._method.kriging(self._best.values).predict(targets, report)
         labels = data.labels if new_coords is None else support.sites.labels
+        if is_pandas(labels.template) and is_pandas(data.labels.template):
+            labels = Labels.of(labels.template.rename(data.labels.template.name))
         return Prediction(mean, np.sqrt(variance), partial(self._draw_errors, targets), labels)
 
     def residuals(self) -> Any:

@@ -39,6 +39,8 @@ class Kernel(ABC):
                     f"{field.name} of {type(self).__name__} must be a positive number{most}, "
                     f"or None to estimate it, but it is {value!r}"
                 )
+            if isinstance(value, np.generic):  # so that it prints as a plain number
+                object.__setattr__(self, field.name, value.item())
 
     @abstractmethod
     def _value(self, u: Floats, shape: float) -> Floats: ...

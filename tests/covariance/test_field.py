@@ -270,3 +270,8 @@ def test_the_simulation_study(name):
     assert outcome.covered.mean() == pytest.approx(
         0.95, abs=3 * np.sqrt(0.05 / outcome.covered.size)
     )
+
+
+def test_a_prediction_keeps_the_name_of_y():
+    fit = field().fit(pd.Series(HEIGHTS, name="height"), fixed=REF)
+    assert fit.predict(pd.DataFrame(SITES[:2])).mean.name == "height"

@@ -76,3 +76,7 @@ def test_the_materns_spline_agrees_with_the_bessel_function(nu):
     kernel, distances = gmrf.Matern(nu), np.append(0, np.geomspace(1e-9, 2000, 20_000))
     for method in (kernel.correlation, kernel._range_slope):
         assert method(distances)[::41] == pytest.approx(method(distances[::41]), abs=1e-12)
+
+
+def test_a_numpy_shape_prints_as_a_number():
+    assert repr(gmrf.Matern(np.float64(0.6))) == "Matern(nu=0.6)"

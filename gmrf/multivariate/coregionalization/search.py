@@ -90,9 +90,8 @@ def even_sills(structures: Structures, count: int) -> Floats:
 def _starts(likelihood: Likelihood, space: Space, given: State) -> list[State]:
     """Goulard-Voltz sills for each candidate."""
     structures, data = likelihood.structures, likelihood.data
-    given = given.with_vector(
-        np.where(np.isnan(space.held.vector), given.vector, space.held.vector)
-    )
+    # Single held entries could make a start indefinite, and the climb pulls them into place anyway.
+    given = space.conform(given)
     is_given = ~np.isnan(given.sills).any(axis=(1, 2), keepdims=True)
     even, sites = even_sills(structures, len(data.names)), structures.sites
     starts = [State(even, shapes) for shapes in candidate_shapes(structures, given.shapes)]

@@ -305,3 +305,10 @@ def test_fixed_entries_that_no_covariance_has_are_refused():
     model = gmrf.Coregionalization(MODEL.coords, [], nugget=True)
     with pytest.raises(gmrf.GMRFError, match="no covariance matrix was found"):
         model.fit(three.assign(Pb=MODEL.coords[:, 0]), fixed={"nugget": nugget}, max_iterations=100)
+
+
+def test_a_profile_reaches_covariances_beyond_the_fitted_variances():
+    fit = MODEL.fit(Y, fixed={"range": 0.2})
+    value = 1.3 * np.sqrt(fit.params["sigma2"][0].diagonal().prod())
+    held = MODEL.fit(Y, fixed={"range": 0.2, "sigma2": [[NAN, value], [value, NAN]]})
+    assert fit.profile("sigma2", value, index=1) == pytest.approx(held.loglik, abs=1e-5)

@@ -50,7 +50,7 @@ def log_density(law, y):
 def normal_grid(covariance, nodes=60):
     """Gauss-Hermite points and weights for N(0, covariance)."""
     points, weights = standard_grid(len(covariance), nodes)
-    return points @ np.linalg.cholesky(covariance).T, weights
+    return points @ np.linalg.cholesky(covariance).T, weights.copy()
 
 
 @cache

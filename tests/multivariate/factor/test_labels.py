@@ -92,3 +92,11 @@ def test_the_model_of_a_fit_simulates_in_the_order_of_its_params():
     assert_array_equal(fit.model.sample(fit.params, rng=0), MODEL.sample(PARAMS, rng=0))
     assert "simulate from them with fit.model" in fit.notes[-1]
     assert fitted().notes == ()
+
+
+def test_covariates_may_be_by_variable_and_come_with_the_new_coordinates():
+    own = fitted(X={"moths": X[["wet"]], "pH": X}, fixed=PARAMS)
+    held = [[np.nan, np.nan, 0], [np.nan, 0, 0], [np.nan] * 3]
+    assert_allclose(own.coef, fitted(fixed=PARAMS | {"coef": held}).coef)
+    found = own.predict(COORDS.join(X), offset=OFFSET, trials=6, method="laplace")
+    assert_allclose(found.mean, own.predict(method="laplace").mean)

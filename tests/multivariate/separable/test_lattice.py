@@ -221,3 +221,11 @@ def test_labels_in_another_order_are_refused():
     ):
         with pytest.raises(gmrf.InputError, match="in another order"):
             mistake()
+
+
+def test_residuals_are_free_of_an_intrinsic_models_levels():
+    model = gmrf.Separable(gmrf.ICAR(gmrf.Grid((4, 5))))
+    Y = model.sample({"theta": 0.25, "sigma2": SILL}, rng=0, mean=[3, 7])
+    Y[1, 2, 0] = np.nan
+    fit = model.fit(Y, fixed={"theta": 0.25, "sigma2": SILL})
+    assert_allclose(fit.residuals(), Y - np.nanmean(Y, axis=(0, 1)))

@@ -115,3 +115,13 @@ def test_a_variable_that_starts_late_or_never_borrows_from_the_others():
         coverage.append(covered(prediction, truth)[:, 1, 1].mean())
     assert np.mean(gains) == pytest.approx(np.sqrt(1 - 0.9**2), abs=0.1)
     assert np.mean(coverage) == pytest.approx(0.95, abs=3 * stats.sem(coverage))
+
+
+def test_many_gaps_are_said_to_narrow_the_intervals():
+    rng, known = np.random.default_rng(0), {"sigma2": 1, "range": 0.5, "nugget": 0.1, "nu": 20}
+    model = gmrf.Staircase(rng.random((5, 2)))
+    readings = model.sample(known | {"rho": 0.5}, 60, rng=rng)
+    readings[rng.random(readings.shape) < 0.2] = np.nan
+    for whiten in (False, True):  # whitening loses the reading after each gap too
+        notes = " ".join(model.fit(readings, fixed=known, whiten=whiten).notes)
+        assert ("nu tends to come out too large" in notes) == whiten
