@@ -13,7 +13,7 @@ import pandas as pd
 from gmrf.arrays import Floats
 from gmrf.errors import GMRFWarning, InputError
 from gmrf.io.number_columns import NumberColumns, place
-from gmrf.io.numerals import MISSING_LABELS, MISSING_NUMBERS, is_word, number
+from gmrf.io.numerals import MISSING_LABELS, MISSING_NUMBERS, is_word, number, numbers
 from gmrf.io.text import plain
 
 # As programs write whole numbers that they hold as floats. R writes 100000 as 1e+05.
@@ -66,8 +66,8 @@ class Cells:
 
     def has_words(self, column: str) -> bool:
         """Whether most of what the column holds is no number."""
-        counts = self.labels(column).value_counts()
-        return bool(2 * counts[np.isnan([*map(number, counts.index)])].sum() > counts.sum())
+        texts = [text for text in self.text[column].tolist() if text.lower() not in MISSING_LABELS]
+        return bool(2 * np.isnan(numbers(texts)).sum() > len(texts))
 
     def variable(self, column: str) -> pd.Series:
         """Labels or numbers, whichever most cells are."""
@@ -94,10 +94,14 @@ class Cells:
 
 
 def column_like(name: str, columns: list[str]) -> str | None:
-    """The same name, or else one that differs in letter case or has spaces for "_"."""
+    """The same name, or else one that differs in letter case, line breaks or spaces for "_"."""
     if name in columns:
         return name
-    alike = [column for column in columns if _folded(column) == _folded(name)]
+    alike = [
+        column
+        for column in columns
+        if _folded(name) in (_folded(column), _folded(column.replace("\n", "")))
+    ]
     if len(alike) > 1:
         raise InputError(f"{name} may be the column {' or '.join(alike)}; rename one")
     return next(iter(alike), None)

@@ -12,8 +12,10 @@ _ALPHABETS = {
     "cp1254": "âçğıîöşûü",
     "cp1257": "āčēģīķļņšūž ąčęėįšūųž äõöšüž",
 }
-_OTHER_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "cp950"]
-_USUAL_SIGNS = "°µ²³€£±×·§©®–—‘’“”…‰\N{NO-BREAK SPACE}"
+_OTHER_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "cp950"]
+# Almost any bytes are valid in these pages, so they are recognised by their common characters.
+_BY_THEIR_CORES = {"gb2312": "gbk", "euc_kr": "cp949"}
+_USUAL_SIGNS = "°µ²³¼½¾º€£±×·§©®–—‘’“”…‰\N{NO-BREAK SPACE}"
 _WORD = re.compile(rb"[A-Za-z\x80-\xff][@-~\x80-\xff]*")
 _ENOUGH_WORDS = 500
 
@@ -32,22 +34,29 @@ def likeliest_page(words: list[bytes]) -> tuple[str | None, bool]:
         with suppress(UnicodeDecodeError):
             readings[page] = sample.decode(page)
     oddities = {page: _oddity(text, _ALPHABETS[page]) for page, text in readings.items()}
+    is_one_language = not oddities.get("cp1252")
+    if not is_one_language:  # a Western table may mix languages, but not inside a word
+        western = readings["cp1252"].split()
+        odd_words = sum(_oddity(word, _ALPHABETS["cp1252"]) for word in western)
+        oddities["cp1252"] = min(oddities["cp1252"], odd_words)
     best = [page for page, count in oddities.items() if count == min(oddities.values())]
     # Other scripts take whole runs of high bytes, where accents come singly or in pairs.
     in_runs = len(b"".join(re.findall(rb"[\x80-\xff]{3,}", sample)))
     letters = len(re.findall(rb"[A-Za-z]", sample))
     if best and (not oddities[best[0]] or in_runs < letters) and in_runs <= 2 * letters:
-        # A Western table may mix languages, which makes any other page a guess.
         is_alone = {readings[page] for page in best} == {readings.get("cp1252")}
-        return best[0], is_alone and not oddities[best[0]] and not in_runs
+        return best[0], is_alone and is_one_language and not in_runs
     repeated = b" ".join([sample] * (1 + 200 // len(sample)))  # it distrusts short texts
-    guess = from_bytes(repeated, cp_isolation=_OTHER_PAGES, threshold=0.5).best()
-    return guess.encoding if guess else next(iter(best), None), False
+    for cores_or_pages in (_BY_THEIR_CORES, _BY_THEIR_CORES.values()):
+        pages = [*_OTHER_PAGES, *cores_or_pages]
+        if guess := from_bytes(repeated, cp_isolation=pages, threshold=0.5).best():
+            return _BY_THEIR_CORES.get(guess.encoding, guess.encoding), False
+    return next(iter(best), None), False
 
 
 def _oddity(text: str, alphabets: str) -> int:
     """How many of the characters are strange to the language that fits best."""
-    inside_words = re.findall(r"(?<=[^\W\d_])[²³£±×§©®](?=[^\W\d_])|£(?=[^\W\d_])", text)
+    inside_words = re.findall(r"(?<=[^\W\d_])[²³¼½¾º£±×§©®](?=[^\W\d_])|£(?=[^\W\d_])", text)
     special = {each for each in text.replace("İ", "ı").lower() if not each.isascii()}
     strange = min(len(special - set(letters + _USUAL_SIGNS)) for letters in alphabets.split())
     return strange + len(set(inside_words))

@@ -1,4 +1,4 @@
-"""Read a table's column of dates, without guessing which number is the day."""
+"""Read a column or a list of dates, without guessing which number is the day."""
 
 import re
 import warnings
@@ -10,7 +10,7 @@ from gmrf.errors import InputError
 from gmrf.io.cells import Cells
 
 _CLOCK = r"(?:[T ,_]+(?P<clock>\d{1,2}:\d\d.*))?"
-_NUMERIC = re.compile(r"(\d{1,4})[-/. ] ?(\d{1,2})[-/. ] ?(\d{1,4})\.?" + _CLOCK)
+_NUMERIC = re.compile(r"(\d{1,4})[-/. 年] ?(\d{1,2})[-/. 月] ?(\d{1,4})[.日]?" + _CLOCK)
 _COMPACT = re.compile(r"((?:1[89]|2[01])\d\d)(\d\d)(\d\d)" + _CLOCK)
 _YEAR_AND_MONTH = re.compile(r"\d{4}[-/]\d{1,2}|\d{1,2}[-/]\d{4}")
 _MONTH_NAME = re.compile(r"jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", re.IGNORECASE)
@@ -30,11 +30,7 @@ def read_dates(table: Cells, column: str, order: str | None = None) -> Any:
     if text.str.fullmatch(r"-?\d{1,5}").all():
         return pd.Index(text.astype(int))
     distinct = text.drop_duplicates()
-    entries = [_with_full_year(entry, is_first=order == "ymd") for entry in distinct]
-    readings = {
-        each: _parse([_unambiguous(entry, each) for entry in entries])
-        for each in ([order] if order else _ORDERS)
-    }
+    readings = _readings(list(distinct), order)
     valid = {each: dates for each, dates in readings.items() if not dates.hasnans}
     if not valid:
         line = distinct.index[max(dates.isna().argmax() for dates in readings.values())]
@@ -43,18 +39,38 @@ def read_dates(table: Cells, column: str, order: str | None = None) -> Any:
             f"{f' in the order {order}' if order else ''}, or is unlike those before it; "
             "write dates as 2005-04-23"
         )
-    first, *others = valid.values()
-    for other in others:
-        if (differs := first != other).any():
-            row = differs.argmax()
-            meanings = (
-                f"{dates[row]:%d %B %Y} (--date-order {key})" for key, dates in valid.items()
-            )
-            raise InputError(
-                f"{table.path}, line {distinct.index[row]}: the date {distinct.iloc[row]} is "
-                f"ambiguous, and no other date settles it; it may be {' or '.join(meanings)}"
-            )
-    return first[pd.Index(distinct).get_indexer(text)]
+    if (row := _first_ambiguous(valid)) is not None:
+        meanings = (f"{dates[row]:%d %B %Y} (--date-order {key})" for key, dates in valid.items())
+        raise InputError(
+            f"{table.path}, line {distinct.index[row]}: the date {distinct.iloc[row]} is "
+            f"ambiguous, and no other date settles it; it may be {' or '.join(meanings)}"
+        )
+    return next(iter(valid.values()))[pd.Index(distinct).get_indexer(text)]
+
+
+def listed_dates(text: str) -> list[str]:
+    """The dates between commas, as 2005-04-23T00:00:00. Numbers and all else stay as they are."""
+    entries = [entry.strip() for entry in text.split(",")]
+    valid = {each: dates for each, dates in _readings(entries, None).items() if not dates.hasnans}
+    if not valid:
+        return entries
+    if (row := _first_ambiguous(valid)) is not None:
+        meanings = " or ".join(f"{dates[row]:%Y-%m-%d}" for dates in valid.values())
+        raise InputError(f"the date {entries[row]} is ambiguous; write it as {meanings}")
+    dates = next(iter(valid.values()))
+    return [date.isoformat() for date in (dates.tz_convert(None) if dates.tz else dates)]
+
+
+def _readings(texts: list[str], order: str | None) -> dict[str, Any]:
+    """The dates in each order that is open, with NaT for those that do not exist in it."""
+    entries = [_with_full_year(text, is_first=order == "ymd") for text in texts]
+    orders = [order] if order else _ORDERS
+    return {each: _parse([_unambiguous(entry, each) for entry in entries]) for each in orders}
+
+
+def _first_ambiguous(readings: dict[str, Any]) -> int | None:
+    first, *others = readings.values()
+    return next(((first != other).argmax() for other in others if (first != other).any()), None)
 
 
 def _unambiguous(text: str, order: str) -> str:

@@ -1,12 +1,13 @@
 """Split delimited text into rows of cells."""
 
 import csv
+import math
 import re
 from collections import Counter
 from typing import NamedTuple
 
 from gmrf.errors import InputError
-from gmrf.io.numerals import is_word
+from gmrf.io.numerals import is_word, number
 
 _DELIMITERS = "\t;,|"
 
@@ -38,7 +39,12 @@ def split_lines(lines: list[str], path: str, delimiter: str | None = None) -> Ro
         for row in reader:
             line = numbered[done][0]
             if reader.line_num > done + 1:
-                _require_closed_quotes(row, delimiter, f"{path}, line {line}")
+                is_open = reader.line_num == len(numbered) and row[-1].endswith("\n")
+                if is_open or _swallows_rows(row, delimiter):
+                    raise InputError(
+                        f"{path}, line {line}, opens a quote that it does not close; remove or "
+                        "close it"
+                    )
             cells[line], done = [cell.strip() for cell in row], reader.line_num
     except csv.Error as error:
         line = numbered[done][0]
@@ -50,11 +56,13 @@ def split_lines(lines: list[str], path: str, delimiter: str | None = None) -> Ro
     return Rows(path, cells, delimiter, commented=(above, [name.strip() for name in names]))
 
 
-def _require_closed_quotes(row: list[str], delimiter: str, where: str) -> None:
-    """A stray quote would swallow the lines after it."""
-    for cell in row:
-        if any(line.count(delimiter) >= len(row) - 1 for line in cell.split("\n")[1:] if line):
-            raise InputError(f"{where}, opens a quote that it does not close; remove or close it")
+def _swallows_rows(row: list[str], delimiter: str) -> bool:
+    """Whether a cell goes on over lines that look like data, as between two ditto marks."""
+    inner = (line.split(delimiter) for cell in row for line in cell.split("\n")[1:])
+    return any(
+        len(parts) >= len(row) and not all(math.isnan(number(part.strip())) for part in parts)
+        for parts in inner
+    )
 
 
 def _delimiter(lines: list[str]) -> str:

@@ -13,6 +13,8 @@ from gmrf.io.cells import Cells, column_like
 from gmrf.io.formula_syntax import Parsed
 from gmrf.io.formulas import covariates_of, evaluating, require_present, right_side
 
+_ROWS_TO_CHECK = 1000
+
 
 @dataclass(frozen=True, eq=False)
 class Predictors:
@@ -76,8 +78,27 @@ class Predictors:
             if kind.value == "categorical":
                 self._require_known_levels(frame, factor, state.get("categories", ()))
         with evaluating(self._parsed, "cannot evaluate the formula at the targets"):
-            matrix = self._recipe.get_model_matrix(frame, context=self._parsed.context)
-            return covariates_of(matrix, self._parsed)
+            covariates = self._evaluate(frame)
+            if self.columns and not frame.equals(self._known):
+                self._require_own_rows(frame[:_ROWS_TO_CHECK], covariates)
+        return covariates
+
+    def _evaluate(self, frame: pd.DataFrame) -> dict[str, Floats]:
+        matrix = self._recipe.get_model_matrix(frame, context=self._parsed.context)
+        return covariates_of(matrix, self._parsed)
+
+    def _require_own_rows(self, targets: pd.DataFrame, covariates: dict[str, Floats]) -> None:
+        """In I(x - x.mean()) the targets would get another mean than the points had."""
+        known = self._evaluate(self._known)
+        together = self._evaluate(pd.concat([self._known, targets], ignore_index=True))
+        for name, values in together.items():
+            apart = np.concatenate([known[name], covariates[name][: len(targets)]])
+            rounding = 1e-5 * np.abs(apart[np.isfinite(apart)]).max(initial=0)
+            if not np.allclose(values, apart, rtol=0, atol=rounding, equal_nan=True):
+                raise ValueError(
+                    f"{name} depends on the other rows, so it would mean something else there; "
+                    "use center() or scale(), or write the number itself"
+                )
 
     def _require_known_levels(self, frame: pd.DataFrame, factor: str, levels: Any) -> None:
         """formulaic would treat a new level as the first one."""

@@ -14,6 +14,7 @@ from gmrf.arrays import Floats
 from gmrf.errors import InputError
 from gmrf.io.cells import Cells
 from gmrf.io.formula_syntax import Parsed, first_line
+from gmrf.io.markers import warn_of_marker
 from gmrf.io.numerals import is_word
 
 
@@ -29,6 +30,9 @@ def evaluate_formula(table: Cells, text: str) -> Regression:
     frame = right_side(table, parsed)
     for key, name in parsed.left.items():
         frame[key] = table.numbers(table.find(name))
+    for key, values in frame.select_dtypes(float).items():
+        where = f"{table.path}, column {(parsed.left | parsed.right)[key]},"
+        warn_of_marker(values.to_numpy(), where, "leave those cells empty")
     with evaluating(parsed, f"cannot use the formula {text!r}"):
         y, x = parsed.formula.get_model_matrix(frame, context=parsed.context, na_action="ignore")
         if y.shape[1] != 1 or not parsed.left:
@@ -78,5 +82,5 @@ def evaluating(parsed: Parsed, failure: str) -> Iterator[None]:
     try:
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
             yield
-    except (FormulaicError, TypeError, ValueError) as error:
+    except (FormulaicError, TypeError, ValueError, MemoryError) as error:
         raise InputError(f"{failure}: {parsed.spelled(first_line(error))}") from None

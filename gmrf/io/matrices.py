@@ -12,7 +12,7 @@ from gmrf.errors import GMRFWarning, InputError
 from gmrf.io.delimited import Rows
 from gmrf.io.dialect import DETECT, Dialect
 from gmrf.io.numerals import is_word
-from gmrf.io.tables import headless, read_rows, usual_width
+from gmrf.io.tables import as_one_column, headless, read_rows, usual_width
 
 
 def read_matrix(path: str | Path, dialect: Dialect = DETECT) -> Floats:
@@ -51,18 +51,17 @@ def _is_title(row: list[str], width: int, or_empty: bool = False) -> bool:
 
 def _as_series_if_so(rows: Rows, dialect: Dialect) -> Rows:
     """Lines such as 1,5 are two whole numbers, or one with a decimal comma."""
-    joined = {line: ",".join(row) for line, row in rows.cells.items()}
-    numeric = [text for text in joined.values() if re.match(r"[-+.,\d]", text)]
-    has_pairs = rows.delimiter == "," and any("," in text for text in numeric)
-    is_open = has_pairs and all(re.fullmatch(r"-?\d+(,\d+)?", text) for text in numeric)
-    if not is_open or dialect.decimal == "point" or rows.is_workbook:
+    if dialect.decimal == "point" or not (series := as_one_column(rows)):
         return rows
-    if dialect.decimal is None:
-        raise InputError(
-            f"{rows.path} may hold two columns of whole numbers (--decimal point), or one with "
-            "decimal commas (--decimal comma)"
-        )
-    return rows._replace(cells={line: [text] if text else [] for line, text in joined.items()})
+    numeric = [row for row in rows.cells.values() if row and re.fullmatch(r"-?\d+", row[0])]
+    if dialect.decimal or any(len(row) == 1 or re.match(r"0\d", row[1]) for row in numeric):
+        return series
+    message = (
+        f"{rows.path} was read as two columns of whole numbers; if it is one with decimal commas, "
+        "add --decimal comma"
+    )
+    warnings.warn(message, GMRFWarning, stacklevel=2)
+    return rows
 
 
 def _require_no_labels(values: Floats, path: str) -> None:

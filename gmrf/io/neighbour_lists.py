@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from itertools import dropwhile
+from itertools import dropwhile, pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,7 +12,7 @@ from gmrf.arrays import Floats
 from gmrf.errors import GMRFWarning, InputError
 from gmrf.io.cells import Cells
 from gmrf.io.dialect import Dialect
-from gmrf.io.numerals import is_word, number
+from gmrf.io.numerals import is_word, numbers
 from gmrf.io.tables import headless, read_rows, table_of
 from gmrf.io.text import decode_lines, read_bytes
 
@@ -90,7 +90,7 @@ def _read_gwt(path: str, lines: Words) -> Links:
     count = id_column = None
     if len(lines[0][1]) != 3 or is_word(lines[0][1][2]):  # and else it is a link already
         count, id_column = _header(path, *lines.pop(0))
-    weights = np.array([number(words[2]) if len(words) == 3 else np.nan for _, words in lines])
+    weights = numbers([words[2] if len(words) == 3 else "" for _, words in lines])
     if np.isnan(weights).any():
         line = lines[np.isnan(weights).argmax()][0]
         raise InputError(f"{path}, line {line}: expected two ids and a weight")
@@ -123,7 +123,9 @@ def _starts_with_header(path: str, rows: list[list[str]]) -> bool:
         return True
     if nodes & set(first[:2]) - {""} or not _has_word(first[:2]) or _has_number(first[:3]):
         return False
-    is_usual = re.match("|".join(["id", "node", "a$", "u$", *_ORIGINS]), first[0].lower())
+    is_usual = re.match(
+        "|".join(["o?id", "objectid", "node", "a$", "u$", *_ORIGINS]), first[0].lower()
+    )
     if not is_usual and any(map(is_word, nodes)):
         message = (
             f"{path}: {first[0]} and {first[1]} were taken as the names of the columns; "
@@ -138,7 +140,7 @@ def _has_word(cells: list[str]) -> bool:
 
 
 def _has_number(cells: list[str]) -> bool:
-    return not np.isnan([*map(number, cells)]).all()
+    return not np.isnan(numbers(cells)).all()
 
 
 def _edge_columns(table: Cells, has_header: bool) -> list[Any]:
@@ -146,6 +148,9 @@ def _edge_columns(table: Cells, has_header: bool) -> list[Any]:
     columns = [name for name, cells in table.text.items() if name != "" and (cells != "").any()]
     if has_header:
         ends, weight = [table.named(*_ORIGINS), table.named(*_TARGETS)], table.named(*_WEIGHTS)
+        for before, name in pairwise(columns if len(columns) > 3 else ()):
+            if re.fullmatch("nid|nbr_.+", name, re.IGNORECASE):  # as ArcGIS names the neighbour
+                return [before, name, weight] if weight else [before, name]
         if all(ends) and weight:
             return [*ends, weight]
         if all(ends):  # what comes before the ids numbers the links

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from gmrf.arrays import Floats, Mask
 from gmrf.errors import InputError
-from gmrf.io.netcdf import NetcdfVariable, helper_names, netcdf_library, variables_of
+from gmrf.io.netcdf import NetcdfVariable
+from gmrf.io.netcdf_contents import helper_names, netcdf_library, variables_of
 from gmrf.io.netcdf_copy import copy_structure, copy_values, define_like
 from gmrf.io.storage import Adjustments, can_hold, reads_as, to_storage, value_range
 

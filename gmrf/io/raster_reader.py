@@ -10,14 +10,15 @@ from typing import Any
 
 import numpy as np
 import rasterio
-from rasterio.enums import ColorInterp, MaskFlags
+from rasterio.enums import MaskFlags
 from rasterio.errors import NodataShadowWarning, NotGeoreferencedWarning, RasterioError
 
 from gmrf.errors import GMRFWarning, InputError
 from gmrf.io.ascii_grid import is_ascii_grid, read_ascii_grid
-from gmrf.io.limits import require_data, require_in_memory, require_readable
+from gmrf.io.limits import require_data, require_in_memory
 from gmrf.io.numpy_files import is_numpy_file, read_numpy_file
 from gmrf.io.raster import Band, Georeference, Loaded, Raster
+from gmrf.io.raster_bands import check_bands, describe_bands, read_band
 from gmrf.io.raster_grids import grid_difference
 from gmrf.io.storage import reads_as
 
@@ -54,14 +55,14 @@ class RasterFile:
         self.path, self._nodata = path, nodata
         self._copy, files = _in_memory(path)
         with self._opened() as source:
-            _check_bands(path, source, numbers)
+            check_bands(path, source, numbers)
             namespaces = [
                 n for n in source.tag_namespaces() if not n.startswith(_LAYOUT_NAMESPACES)
             ]
             transform = None if source.transform.is_identity else source.transform
             is_masked = any(MaskFlags.all_valid not in flags for flags in source.mask_flag_enums)
             self.header = Raster(
-                bands=_describe_bands(source, numbers or source.indexes),
+                bands=describe_bands(source, numbers or source.indexes),
                 band_count=source.count,
                 georeference=Georeference(source.crs, transform, source.gcps, source.rpcs),
                 nodata=source.nodata if nodata is None else nodata,
@@ -88,7 +89,7 @@ class RasterFile:
         height, width = self.header.shape
         window = (rows.indices(height)[:2], (0, width))
         with self._opened() as source:
-            return [_read_band(source, band, window, self._nodata) for band in self.header.bands]
+            return [read_band(source, band, window, self._nodata) for band in self.header.bands]
 
     def strips(self) -> Iterator[list[Band]]:
         height, width = self.header.shape
@@ -149,20 +150,6 @@ def side_files(path: Path) -> list[Path]:
     return found
 
 
-def _check_bands(path: str, source: Any, numbers: Sequence[int]) -> None:
-    if source.count == 0:
-        choices = ", ".join(source.subdatasets) or "none was found"
-        raise InputError(f"{path} holds several data sets; give one in its place: {choices}")
-    require_readable(path, (source.count, *source.shape))
-    if any(dtype.startswith("complex") for dtype in source.dtypes):
-        raise InputError(
-            f"{path} holds complex numbers; convert it to amplitude or another real band"
-        )
-    for number in numbers:
-        if number not in source.indexes:
-            raise InputError(f"{path} has no band {number}; its bands are 1 to {source.count}")
-
-
 def _reading_options(path: str) -> dict[str, str]:
     """GDAL would otherwise cut the decimals of a text grid to single precision."""
     with opened(path) as source:
@@ -195,40 +182,3 @@ def _as_geotiff(loaded: Loaded, path: str) -> Any:
     except RasterioError as error:
         raise InputError(f"cannot read {path} as a raster: {error}") from None
     return copy
-
-
-def _describe_bands(source: Any, numbers: Sequence[int]) -> list[Band]:
-    colours = source.colorinterp  # which rasterio lists anew on each use
-    return [_describe_band(source, number, colours[number - 1]) for number in numbers]
-
-
-def _describe_band(source: Any, number: int, colour: Any) -> Band:
-    index = number - 1
-    if colour == ColorInterp.alpha:
-        # GDAL calls any fourth band of bytes alpha, near infrared included.
-        sample = source.read(number, out_shape=tuple(min(side, 512) for side in source.shape))
-        if np.mean(np.isin(sample, (0, 255, 65535))) < 0.5:
-            colour = ColorInterp.undefined
-    return Band(
-        number=number,
-        values=np.broadcast_to(np.zeros((), source.dtypes[index]), source.shape),
-        empty=np.broadcast_to(False, source.shape),
-        name=source.descriptions[index],
-        unit=source.units[index],
-        scale=source.scales[index],
-        offset=source.offsets[index],
-        # Stored statistics would be out of date once any pixel changes.
-        tags={k: v for k, v in source.tags(number).items() if not k.startswith("STATISTICS_")},
-        colour=colour,
-        palette=source.colormap(number) if colour == ColorInterp.palette else None,
-    )
-
-
-def _read_band(source: Any, band: Band, window: Any, nodata: float | None) -> Band:
-    values = source.read(band.number, window=window)
-    empty = np.isnan(values)
-    if nodata is None or MaskFlags.nodata not in source.mask_flag_enums[band.number - 1]:
-        empty |= source.read_masks(band.number, window=window) == 0
-    if nodata is not None:
-        empty |= reads_as(values, nodata)
-    return replace(band, values=values, empty=empty & (not band.is_alpha))

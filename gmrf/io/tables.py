@@ -2,9 +2,9 @@
 
 import re
 from collections import Counter
-from itertools import takewhile
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from gmrf.errors import InputError
@@ -12,6 +12,7 @@ from gmrf.io.cells import Cells
 from gmrf.io.delimited import Rows, split_lines
 from gmrf.io.dialect import DETECT, Dialect
 from gmrf.io.numerals import is_word
+from gmrf.io.table_layout import Lines, header_line, require_no_summary, without_units
 from gmrf.io.table_writer import unguarded
 from gmrf.io.text import decode_lines, read_bytes
 
@@ -19,13 +20,15 @@ _UNREADABLE = {
     b"\xd0\xcf\x11\xe0": "is an old .xls workbook, or has a password; save it as .xlsx or CSV",
     b"\x1f\x8b": "is compressed; unpack it first",
 }
-_SUMMARY = re.compile(r"(grand )?(totals?|average|mean):?", re.IGNORECASE)
-
-Lines = dict[int, list[str]]
 
 
 def read_table(path: str | Path, dialect: Dialect = DETECT) -> Cells:
-    return table_of(read_rows(path, dialect), dialect)
+    rows = read_rows(path, dialect)
+    names, *body = [row for row in rows.cells.values() if row] or [[]]
+    if len(names) == 1 and body and not is_word(body[0][0]):
+        has_row_names = all(row[:-1] == [str(count)] for count, row in enumerate(body, 1))
+        rows = rows if has_row_names else as_one_column(rows) or rows
+    return table_of(rows, dialect)
 
 
 def split_sheet(path: str | Path) -> tuple[str, str | None]:
@@ -55,7 +58,7 @@ def table_of(rows: Rows, dialect: Dialect) -> Cells:
     width = usual_width(rows._replace(cells=lines))
     if rows.commented and not any(map(is_word, next(iter(lines.values())))):
         lines = dict([rows.commented]) | lines  # NumPy writes the header as a comment
-    start = _header_line(lines, width)
+    start = header_line(lines, width)
     names, body = lines[start], {line: row for line, row in lines.items() if line > start}
     if not body:
         raise InputError(f"{rows.path} has a header but no rows")
@@ -64,8 +67,22 @@ def table_of(rows: Rows, dialect: Dialect) -> Cells:
         names = [*names, ""] if is_padded else ["", *names]  # R has no name above its row names
     text = _frame({start: names} | body, width, rows.path)
     text = _named(text.loc[:, (text != "").any()], rows.path)
-    _require_no_summary(text, rows.path)
-    return Cells.of(rows.path, text, rows.delimiter, dialect.decimal)
+    table = Cells.of(rows.path, without_units(text, rows.path), rows.delimiter, dialect.decimal)
+    require_no_summary(table)
+    return table
+
+
+def as_one_column(rows: Rows) -> Rows | None:
+    """The other reading of lines such as 1,5, which may each be one number with a decimal comma."""
+    if rows.delimiter != "," or rows.is_workbook:
+        return None
+    joined = {line: ",".join(row) for line, row in rows.cells.items()}
+    numeric = [text for text in joined.values() if re.match(r"[-+.,\d]", text)]
+    has_pairs = any("," in text for text in numeric)
+    if not has_pairs or not all(re.fullmatch(r"-?\d+(,\d+)?", text) for text in numeric):
+        return None
+    cells = {line: [text] if text else [] for line, text in joined.items()}
+    return rows._replace(cells=cells, delimiter=";")
 
 
 def headless(rows: Rows, dialect: Dialect) -> Cells:
@@ -82,34 +99,14 @@ def usual_width(rows: Rows) -> int:
 
 def _frame(lines: Lines, width: int, path: str) -> pd.DataFrame:
     for line, row in lines.items():
-        if any(row) and (any(row[width:]) or len(row) < width):
+        if len(row) != width and any(row) and (any(row[width:]) or len(row) < width):
             raise InputError(
                 f"{path}, line {line}, has {len(row)} values, where most lines have {width}"
             )
-    cells = [[*map(unguarded, row), *[""] * (width - len(row))][:width] for row in lines.values()]
-    return pd.DataFrame(cells, list(lines), dtype=str)
-
-
-def _header_line(lines: Lines, width: int) -> int:
-    """The first line that is mostly filled in, or a better one among the words just below it."""
-    filled = {line: sum(map(bool, row[:width])) for line, row in lines.items()}
-    most = max(filled.values())
-    first = next(line for line, count in filled.items() if 2 * count > most or not most)
-    below = [line for line in lines if line > first]
-    wordy = list(takewhile(lambda line: not _has_numbers(lines[line]), below))
-    if len(wordy) == len(below):
-        return first
-
-    def merit(line: int) -> tuple[bool, int]:
-        row = lines[line]
-        fits = len(row) >= width - 1 and not any(row[width:])
-        return fits, sum(map(bool, row[1:]))  # the first column needs no name
-
-    return max([first, *wordy], key=merit)
-
-
-def _has_numbers(row: list[str]) -> bool:
-    return any(re.match(r"[-+]?[.,]?\d", cell) for cell in row)
+    cells = [row if len(row) == width else (row + [""] * width)[:width] for row in lines.values()]
+    if "'" in "".join(map("".join, cells)):
+        cells = [list(map(unguarded, row)) for row in cells]
+    return pd.DataFrame(cells, np.array(list(lines)), dtype=str)
 
 
 def _named(text: pd.DataFrame, path: str) -> pd.DataFrame:
@@ -120,13 +117,3 @@ def _named(text: pd.DataFrame, path: str) -> pd.DataFrame:
     if len(repeated := names[names.duplicated()]):
         raise InputError(f"{path} has two columns named {repeated.iloc[0]}; rename one")
     return text.iloc[1:].set_axis(list(names), axis=1)
-
-
-def _require_no_summary(text: pd.DataFrame, path: str) -> None:
-    last = text.iloc[-1]
-    for column, label in last[last != ""].iloc[:1].items():
-        if _SUMMARY.fullmatch(label) and (text[column] == label).sum() == 1:
-            raise InputError(
-                f"{path}, line {last.name}, starts with {label!r}, so it seems to sum up the "
-                "others; delete it, or rename it if it is data"
-            )

@@ -104,7 +104,7 @@ def _decode_code_page(raw: bytes, path: str | Path) -> str:
         return _decode_as("utf-8", raw, path, "retype it, or name the code page with --encoding")
     text = _decode_as(page, raw, path, "name its code page with --encoding")
     if not is_sure:
-        shown = list(dict.fromkeys(re.findall(r"\b\w*[^\0-\x7f]\w*", text[: 10**6])))[:3]
+        shown = list(dict.fromkeys(re.findall(r"\b\w*[^\0-\x7f\s]\w*", text[: 10**6])))[:3]
         message = (
             f"{path} does not say its encoding, and was read as {page}"
             f"{' (' + ', '.join(shown) + ')' if shown else ''}; "

@@ -39,14 +39,18 @@ def read_sheet(raw: bytes, path: str, name: str | None, insist: bool) -> Rows:
 def _require_modest_workbook(raw: bytes, path: str) -> None:
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
         names, size = archive.namelist(), sum(part.file_size for part in archive.infolist())
-    if "xl/workbook.xml" not in names:
-        kind = "an OpenDocument file" if "mimetype" in names else "an archive, and no .xlsx file"
-        raise InputError(f"{path} is {kind}; save its table as .xlsx or CSV")
-    if size > min(LARGEST_TABLE, 10**6 + _TIGHTEST_PACKING * len(raw)):
-        raise InputError(
-            f"{path} would unpack to {size / 1e6:,.0f} MB, which is too much for a workbook of "
-            "its size; save the sheet as CSV"
-        )
+        if "xl/workbook.xml" not in names:
+            kind = "an OpenDocument file" if "mimetype" in names else "an archive, not a workbook"
+            raise InputError(f"{path} is {kind}; save its table as .xlsx or CSV")
+        if size > min(LARGEST_TABLE, 10**6 + _TIGHTEST_PACKING * len(raw)):
+            raise InputError(
+                f"{path} would unpack to {size / 1e6:,.0f} MB, which is too much for a workbook of "
+                "its size; save the sheet as CSV"
+            )
+        # Counting the tags takes a moment, where parsing them would take a minute.
+        sheets = (archive.read(name) for name in names if name.startswith("xl/worksheets/"))
+        if any(sheet.count(b"</c>") > _MOST_CELLS for sheet in sheets):
+            raise _too_large(path)
 
 
 def _open(raw: bytes, values: bool) -> Any:
@@ -139,6 +143,6 @@ def _as_rectangle(cells: dict[tuple[int, int], str], path: str) -> dict[int, lis
 
 def _too_large(path: str) -> InputError:
     return InputError(
-        f"the sheet of {path} spans more than {_MOST_CELLS:,} cells or {_MOST_ROWS:,} rows; "
+        f"a sheet of {path} spans more than {_MOST_CELLS:,} cells or {_MOST_ROWS:,} rows; "
         "delete any stray cells far from the table, or save it as CSV"
     )

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from gmrf.errors import InputError
-from gmrf.io.dates import read_dates
+from gmrf.io.dates import listed_dates, read_dates
 from gmrf.io.tables import read_table
 
 
@@ -21,6 +21,7 @@ def read(tmp_path):
     [
         *["%Y-%m-%d", "%Y/%m/%d", "%Y%m%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d.%m.%y"],
         *["%d-%b-%y", "%d %B %Y", "%B %d, %Y", "%Y-%m-%dT%H:%M:%S", "%d/%m/%Y %I:%M %p"],
+        "%Y年%m月%d日",
     ],
 )
 def test_the_forms_of_a_date(read, form):
@@ -66,3 +67,12 @@ def test_months_numbers_and_offsets(read):
 def test_what_is_no_date_is_named(read, text):
     with pytest.raises(InputError, match=f"line 3, column day: '{text}' is not a date"):
         read(["23/04/2005", text])
+
+
+def test_a_list_of_dates_is_read_as_a_column_is():
+    for text in ("31.01.2020, 01.02.2020", "20200131,20200201", "31 Jan 2020,2020-02-01"):
+        assert listed_dates(text) == ["2020-01-31T00:00:00", "2020-02-01T00:00:00"]
+    for text in ("0,16", "2019,2020", "0.5,1.5", "2020.10,2020.11", "2020015,2020031", "a,b"):
+        assert listed_dates(text) == text.split(",")
+    with pytest.raises(InputError, match="write it as 2005-04-03 or 2005-03-04"):
+        listed_dates("03/04/2005,05/04/2005")

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
@@ -88,3 +90,16 @@ def test_real_files(shared_data):
     nearest = gmrf.read_graph(folder / "baltk4.GWT").adjacency()
     assert_array_equal(np.diff(nearest.indptr), np.full(211, 4))
     assert nearest[0, 95] == 5.09902
+
+
+@pytest.mark.parametrize(
+    ("text", "weight"),
+    [
+        ("OID,src_ID,nbr_ID,LENGTH,NODE_COUNT\n1,a,b,5,0\n2,b,a,5,0\n", 1),
+        ("OID,ID,NID,WEIGHT\n1,a,b,5\n2,b,a,5\n", 5),
+        ("from,to\nMean,b\n", 1),
+    ],
+)
+def test_the_tables_of_arcgis_and_a_node_named_like_a_summary(text, weight):
+    Path("links.csv").write_text(text)
+    assert gmrf.read_graph("links.csv").adjacency().toarray().tolist() == [[0, weight], [weight, 0]]

@@ -3,14 +3,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 from rasterio.crs import CRS
 from rasterio.transform import Affine
 
 from gmrf import InputError
 from gmrf.cli import main
 from gmrf.cli.fill_inputs import FillInputs
-from gmrf.cli.fill_options import FillOptions
 from gmrf.io.raster_reader import opened, read_raster
 from tests.cli.conftest import load, succeed
 from tests.io.conftest import refusal
@@ -37,6 +36,13 @@ def read(text, encoding="utf-8"):
         (HEADER.replace("-99", "-3.4028235e+38") + "1.5 2 -3.40282e38\n4 5 6\n", "ascii"),
         (HEADER.replace("NODATA_value -99\n", "") + "1.5 2 -9999\n4 5 6\n", "ascii"),
         (CLEAN.replace("-99", "nan"), "ascii"),
+        (CLEAN.replace("-99", "*"), "ascii"),
+        (
+            "north: 24\nsouth: 20\neast: 16.5\nwest: 10.5\nrows: 2\ncols: 3\n1.5 2 *\n4 5 6\n",
+            "utf8",
+        ),
+        (CLEAN.replace("-99", "-1.#INF"), "ascii"),
+        (CLEAN.replace("cellsize 2\n", "byteorder LSBFIRST\ncellsize 2 "), "ascii"),
     ],
 )
 def test_an_ascii_grid_reads_the_same_however_it_was_saved(text, encoding):
@@ -70,6 +76,19 @@ def test_an_ascii_grid_keeps_its_type_and_projection():
     assert raster.files == ["grid.asc", "grid.prj"]
 
 
+def test_the_usual_nodata_value_may_be_a_depth():
+    raster = read(HEADER.replace("NODATA_value -99\n", "") + "-9998 -9999 -10002\n-9990 -5 0\n")
+    assert raster.bands[0].image()[0, 1] == -9999
+
+
+def test_a_header_in_seconds_of_arc_is_placed_as_by_gdal():
+    Path("grid.prj").write_text("Projection GEOGRAPHIC\nDatum WGS84\nUnits DS\nParameters\n")
+    transform = read(CLEAN).georeference.transform
+    with opened("grid.asc") as source:
+        assert_allclose(tuple(transform), tuple(source.transform))
+    assert transform.a == pytest.approx(2 / 3600)
+
+
 def test_a_numpy_archive_is_a_stack():
     stack = np.random.default_rng(0).normal(size=(2, 1, 12, 12)).cumsum(-1)
     stack[0, 0, 3, 4] = np.nan
@@ -95,7 +114,9 @@ def test_a_numpy_archive_is_a_stack():
         "bcsd_obs_1999.nc --var tas",
     ],
 )
-def test_real_files_have_the_gaps_that_their_own_libraries_find(shared_data, arguments):
+def test_real_files_have_the_gaps_that_their_own_libraries_find(
+    shared_data, arguments, monkeypatch
+):
     name, *flags = arguments.split()
     path = shared_data / "rasters" / name
     if flags:
@@ -107,7 +128,9 @@ def test_real_files_have_the_gaps_that_their_own_libraries_find(shared_data, arg
         with opened(path) as source:
             gaps = source.read_masks() == 0
     assert gaps.any() == (name != "L7_ETMs.tif")
-    options = main.commands["fill"].make_context("fill", [str(path), f"out{path.suffix}", *flags])
+    parsed = []
+    monkeypatch.setattr("gmrf.cli.fill_job.run", parsed.append)
+    main(["fill", str(path), f"out{path.suffix}", *flags], standalone_mode=False)
     with ExitStack() as closing:
-        values = FillInputs(FillOptions(**options.params), closing).stack.read(slice(None))
+        values = FillInputs(*parsed, closing).stack.read(slice(None))
     assert_array_equal(np.isnan(values), gaps.reshape(values.shape))

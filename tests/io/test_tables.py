@@ -47,7 +47,14 @@ def test_a_matrix_keeps_a_row_of_missing_values(tmp_path, text):
         ("a;b\n1,5;52.500\n3;53.400\n", "thousands separator"),
         ("a;b\n1;2.500\n3;3.400\n4;1,5\n", "thousands separator"),
         ('a,b,c\n1,2,"x\n3,4,y\n5,6,z\n', "line 2, opens a quote"),
-        ("a,b\nx,1\ny,2\nTotal,3\n", "line 4, starts with 'Total'"),
+        ("a,b\nx,1\ny,2\nTotal,3\n", "line 4, holds the sums"),
+        ("a;b\nx;1\ny;2\nz;2\nMittelwert;1,67\n", "line 5, holds the sums or means"),
+        ("a,b,c\nx,1,5\ny,2,6\n,3,11\n", "line 4, holds the sums"),
+        ('a,b,c\n1,2,"\n3,4,"\n5,6,z\n', "line 2, opens a quote"),
+        ('a,b\nu,"v\nw,x\n', "line 2, opens a quote"),
+        ("a;b\n52.5;1,125\n53.5;2\n", "thousands separator"),
+        ('a,b\n"1,2",1.125\n"3,4",2\n', "thousands separator"),
+        ("a,b\n<1,<2\n3,4\n5,6\n", "line 2, column b: '<2'"),
         ("a,b\n1,2\n3,#DIV/0!\n", "'#DIV/0!' is not a number"),
         ("b,b\n1,2\n", "two columns named b"),
         ("a,c\n1,2\n", "no column 'b'; it has a, c"),
@@ -136,7 +143,6 @@ def test_a_matrix_may_have_a_title(tmp_path, text):
     [
         ("1.5,2\n4,5,6\n7,8,9\n", "line 1, has 2 values"),
         ("a,b,c\n4,5,6\n7,8,9\n", "'a' is not a number"),
-        ("1,5\n2,25\n3\n", r"two columns of whole numbers \(--decimal point\)"),
     ],
 )
 def test_a_matrix_is_not_guessed_at(tmp_path, text, message):
@@ -145,7 +151,11 @@ def test_a_matrix_is_not_guessed_at(tmp_path, text, message):
 
 
 def test_the_flag_tells_a_series_from_two_columns(tmp_path):
+    assert read_matrix(write(tmp_path, "1,5\n2\n")).tolist() == [[1.5], [2]]
+    assert read_matrix(write(tmp_path, "1,5\n2,05\n")).tolist() == [[1.5], [2.05]]
     path = write(tmp_path, "1,5\n2,25\n")
+    with pytest.warns(gmrf.GMRFWarning, match="read as two columns.*--decimal comma"):
+        assert read_matrix(path).tolist() == [[1, 5], [2, 25]]
     assert read_matrix(path, Dialect(decimal="comma")).tolist() == [[1.5], [2.25]]
     assert read_matrix(path, Dialect(decimal="point")).tolist() == [[1, 5], [2, 25]]
 
@@ -158,7 +168,9 @@ def test_the_flag_tells_a_series_from_two_columns(tmp_path):
         ("cp1251", ["Москва", "Казань"]),
         ("cp1253", ["Αθήνα", "Πάτρα"]),
         ("cp932", ["東京", "さいたま"]),
+        ("cp932", ["亜鉛", "調査結果"]),
         ("gbk", ["北京", "广州"]),
+        ("cp1252", ["Sète", "Córdoba"]),
     ],
 )
 def test_a_code_page_is_detected_and_reported(tmp_path, encoding, names):
@@ -182,3 +194,42 @@ def test_doubtful_labels_get_a_warning(tmp_path, cells, message):
     table = read_table(write(tmp_path, "a,b\n" + "".join(f"1,{cell}\n" for cell in cells)))
     with pytest.warns(gmrf.GMRFWarning, match=message):
         table.variable("b")
+
+
+@pytest.mark.parametrize(
+    ("text", "expected", "warning"),
+    [
+        ("a\tb\n1\t1.022\n2\t640\n", [1.022, 640], "taken as a decimal"),
+        ("a;b\n1;1.022\n2;640\n", [1.022, 640], "taken as a decimal"),
+        ("a,b\nAda,1\nBob,2\nMean,7\n", [1, 2, 7], "'Mean', and counts as data"),
+        ("a,b\nm,mg/kg\n1,2\n3,4\n", [2, 4], r"line 2, was taken as units \(m, mg/kg\)"),
+        ("id,a,b\n,[m],(1/s)\nu,1,2\n", [2], "taken as units"),
+    ],
+)
+def test_a_likely_reading_is_taken_and_named(tmp_path, text, expected, warning):
+    with pytest.warns(gmrf.GMRFWarning, match=warning):
+        found = read_table(write(tmp_path, text)).numbers("b")
+    assert found.tolist() == expected
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("a\tb\n0.125\t1.022\n2\t640\n", [1.022, 640]),
+        ("b\n1,5\n2,25\n3\n", [1.5, 2.25, 3]),
+        ("b\n7,5\n2,25\n", [7.5, 2.25]),
+        ("a,,b\nu,v,NA\nw,x,2\n", [np.nan, 2]),
+        ("a;b\n1;#NV\n2;<Null>\n3;4\n", [np.nan, np.nan, 4]),
+        ('a,b,c\n1,2,"wet,\nsoft, dark, deep"\n3,4,dry\n', [2, 4]),
+        ("a,b,c\n1,1,1\n2,2,2\n3,3,3\n", [1, 2, 3]),
+    ],
+)
+def test_ordinary_tables_need_no_word(tmp_path, text, expected):
+    assert_array_equal(read_table(write(tmp_path, text)).numbers("b"), expected)
+
+
+@pytest.mark.parametrize("name", ["zinc (ppm)", "zinc(ppm)"])
+def test_a_name_may_have_a_line_break(tmp_path, name):
+    table = read_table(write(tmp_path, 'x,"zinc\n(ppm)"\n1,2\n'))
+    assert table.numbers(table.find(name)).tolist() == [2]

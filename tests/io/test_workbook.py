@@ -96,3 +96,11 @@ def test_other_spreadsheets_are_named():
     for name, kind in [("old.xls", "old .xls"), ("open.ods", "OpenDocument")]:
         with pytest.raises(InputError, match=f"{kind}.* .xlsx or CSV"):
             read_table(name)
+
+
+def test_too_many_cells_are_counted_and_not_parsed(monkeypatch):
+    save_workbook("book.xlsx", Data=ROWS)
+    monkeypatch.setattr("gmrf.io.workbook._MOST_CELLS", 5)
+    monkeypatch.delattr("openpyxl.load_workbook")
+    with pytest.raises(InputError, match="more than 5 cells"):
+        read_table("book.xlsx")
