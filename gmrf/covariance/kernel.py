@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from gmrf.arrays import Floats
 from gmrf.errors import InputError
 
+NEGLIGIBLE = 0.05  # the correlation at the practical range
 LOG_STEP = 1e-5  # of central differences in the log of a parameter
 
 

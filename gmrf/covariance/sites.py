@@ -100,12 +100,14 @@ class Sites:
         return float(np.linalg.norm(np.ptp(self.points, axis=0)))
 
     @property
-    def spacing(self) -> float:
-        """The median distance from a site to the nearest other place, or 0 if there is none."""
+    def gaps(self) -> Floats:
+        """From each place to the nearest other one; a single zero if there is none."""
         places = np.unique(self.points, axis=0)
-        if len(places) < 2:
-            return 0.0
-        return float(np.median(KDTree(places).query(places, k=2)[0][:, 1]))
+        return KDTree(places).query(places, k=2)[0][:, 1] if len(places) > 1 else np.zeros(1)
+
+    @property
+    def spacing(self) -> float:
+        return float(np.median(self.gaps))
 
     def distances(self, other: "Sites | None" = None) -> Floats:
         return cdist(self.points, (self if other is None else other).points)

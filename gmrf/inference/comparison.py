@@ -35,7 +35,9 @@ def likelihood_ratio(smaller: Fit, larger: Fit) -> TestResult:
     statistic = 2 * (larger.loglik - smaller.loglik)
     noise = "nugget_ratio" if "nugget_ratio" in smaller.params else "nugget"
     lacks_nugget = not np.any([smaller.params.get(noise, 0), smaller.stderr.get(noise, 0)])
-    if lacks_nugget and np.any(larger.stderr.get("nugget", 0)):
+    if lacks_nugget and any(
+        np.any(larger.stderr.get(key, 0)) for key in ("nugget", "nugget_ratio")
+    ):
         remedy = (
             "the larger fit's nugget_test()" if hasattr(larger, "nugget_test") else "gmrf.compare"
         )

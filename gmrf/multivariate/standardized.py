@@ -34,11 +34,9 @@ class Standardized:
         centre: Callable[[Floats, Mask], Floats] | None = None,
     ) -> Self:
         """`centre` removes the levels that an intrinsic model cannot estimate."""
-        names, base, free = (
-            regressors.variables,
-            np.nan_to_num(regressors.held),
-            np.isnan(regressors.held),
-        )
+        names = regressors.variables
+        base = np.nan_to_num(regressors.held)
+        free = np.isnan(regressors.held)
         recipes = np.zeros((*free.shape, free.sum()))
         residuals, scale = values - regressors.columns @ base.T, np.empty(len(names))
         for index, name in enumerate(names):

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from gmrf.arrays import Floats
 from gmrf.covariance.likelihood import Likelihood
@@ -28,8 +27,7 @@ class Limits:
     def of(cls, likelihood: Likelihood, longest: float = LONGEST_RANGE) -> Self:
         structure, nodes = likelihood.structure, likelihood.data.support.nodes
         variance = float(np.mean(likelihood.data.residual**2)) or 1.0
-        places = np.unique(nodes.points, axis=0)
-        gaps = KDTree(places).query(places, k=2)[0][:, 1] if len(places) > 1 else np.ones(1)
+        gaps = nodes.gaps if nodes.diameter else np.ones(1)
         closest, diameter = float(gaps.min()), nodes.diameter or 1.0
         lower = np.where(structure.keys == "angle", -np.inf, 0.0)
         upper = np.full(len(lower), np.inf)

@@ -42,10 +42,8 @@ class VecchiaKriging:
 
     def draw_errors(self, targets: Targets, size: int, rng: np.random.Generator) -> Floats:
         evaluation, support = self.evaluation, targets.support
-        data, continuation = (
-            evaluation.likelihood.data,
-            Continuation.for_draws(*self._setting(targets)),
-        )
+        data = evaluation.likelihood.data
+        continuation = Continuation.for_draws(*self._setting(targets))
         unexplained = targets.trend(data)[1] - support.mean(continuation.mean(data.basis))
         errors = support.mean(continuation.draw(size, rng))
         errors += (

@@ -9,13 +9,13 @@ import numpy as np
 from scipy.linalg import lapack, solve_triangular
 
 from gmrf.arrays import Floats, Mask
+from gmrf.covariance.likelihood import SINGULAR
 from gmrf.errors import NotPositiveDefiniteError
 
-SINGULAR = (
+TOO_ALIKE = (
     "at these parameters some measurements determine others exactly; "
     "give every variable a nugget, or use a rougher kernel"
 )
-LEAST_VARIANCE = 1e-13  # that a value keeps given all others, as a share of its own
 
 
 class DenseCovariance:
@@ -38,8 +38,8 @@ class DenseCovariance:
             upper[self._spans[i], self._spans[j]] = self._between(block, i, j)
         variances = upper.diagonal().copy()
         self._root, failed = lapack.dpotrf(upper.T, lower=True, overwrite_a=True)
-        if failed or not (self._root.diagonal() ** 2 > LEAST_VARIANCE * variances).all():
-            raise NotPositiveDefiniteError(SINGULAR)
+        if failed or not (self._root.diagonal() ** 2 > SINGULAR * variances).all():
+            raise NotPositiveDefiniteError(TOO_ALIKE)
         self.logdet = 2 * float(np.log(self._root.diagonal()).sum())
 
     def whiten(self, fields: Floats) -> Floats:

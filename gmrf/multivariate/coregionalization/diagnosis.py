@@ -7,9 +7,10 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from gmrf.arrays import Floats, Mask
+from gmrf.covariance.kernel import NEGLIGIBLE
 from gmrf.multivariate.coregionalization.space import Space
 from gmrf.multivariate.coregionalization.state import State
-from gmrf.multivariate.coregionalization.structures import NEGLIGIBLE, Structures
+from gmrf.multivariate.coregionalization.structures import Structures
 from gmrf.multivariate.matrices import SINGULAR_BELOW
 from gmrf.multivariate.standardized import Standardized
 
@@ -20,12 +21,10 @@ class Diagnosis:
     def __init__(
         self, structures: Structures, data: Standardized, space: Space, state: State
     ) -> None:
-        self._structures, self._names, self._space, self._state = (
-            structures,
-            data.names,
-            space,
-            state,
-        )
+        self._structures = structures
+        self._names = data.names
+        self._space = space
+        self._state = state
         counts = data.observed.T @ data.observed.astype(int)
         points, shared = structures.sites.points, counts > 0
         self._share_few = shared & (counts <= 1 + np.add.outer(data.coef_counts, data.coef_counts))

@@ -64,11 +64,9 @@ class CoregionalizationEstimate(Estimate):
         nugget, which returns the data where they exist and lets a gap borrow from its own row.
         """
         require_choice(target, "target", ("observation", "signal", "field"))
-        sites, data, sills = (
-            self._sites_of(new_coords),
-            self._problem.data,
-            self._state.sills.copy(),
-        )
+        sites = self._sites_of(new_coords)
+        data = self._problem.data
+        sills = self._state.sills.copy()
         regressors = data.regressors.at(sites, new_coords, new_X)
         sills[: self.model.nugget] *= target != "signal"
         sharing = self._sharing(new_coords, sites, target == "field" or not self.model.nugget)
@@ -89,10 +87,8 @@ class CoregionalizationEstimate(Estimate):
         self, new_coords: Any = None, *, structure: int | str = 0, standardize: bool = True
     ) -> Cokriging:
         """The regionalised factors of one structure, each of unit variance."""
-        factors, sites = (
-            self.factors(structure, standardize=standardize),
-            self._sites_of(new_coords),
-        )
+        factors = self.factors(structure, standardize=standardize)
+        sites = self._sites_of(new_coords)
         if not (count := len(factors.eigenvalues)):
             raise InputError("this structure has no variance, and so no factors")
         chosen = (np.arange(len(self._state.sills)) == self._index(structure))[:, None, None]

@@ -11,7 +11,7 @@ from gmrf.errors import NotPositiveDefiniteError
 from gmrf.inference.progress import Reporter
 from gmrf.inference.roots import floored
 from gmrf.multivariate.coregionalization import methods
-from gmrf.multivariate.coregionalization.dense import SINGULAR
+from gmrf.multivariate.coregionalization.dense import TOO_ALIKE
 from gmrf.multivariate.coregionalization.goulard_voltz import LeastSquares
 from gmrf.multivariate.coregionalization.likelihood import Likelihood
 from gmrf.multivariate.coregionalization.polish import TOLERANCE, Climb
@@ -116,7 +116,7 @@ def _screen(
             screened[index] = methods.warm_up(likelihood, space, start, cycles)
         report(0.5 * (index + 1) / len(starts))
     if not screened:
-        raise NotPositiveDefiniteError(SINGULAR)
+        raise NotPositiveDefiniteError(TOO_ALIKE)
     values = {index: climb.trace[-1] for index, climb in screened.items()}
     ranked, kernels = sorted(values, key=lambda i: -values[i]), likelihood.structures.kernels
     if len(kernels) == 1 and not kernels[0]._is_compact:

@@ -6,8 +6,9 @@ import numpy as np
 from scipy import linalg
 
 from gmrf.arrays import Floats
+from gmrf.covariance.likelihood import SINGULAR
 from gmrf.errors import NotPositiveDefiniteError
-from gmrf.multivariate.coregionalization.dense import LEAST_VARIANCE, SINGULAR
+from gmrf.multivariate.coregionalization.dense import TOO_ALIKE
 
 
 class SpectralCovariance:
@@ -21,11 +22,11 @@ class SpectralCovariance:
         try:
             self._mixing = linalg.eigh(sills[-1], sills.sum(axis=0), check_finite=False)[1]
         except linalg.LinAlgError:
-            raise NotPositiveDefiniteError(SINGULAR) from None
+            raise NotPositiveDefiniteError(TOO_ALIKE) from None
         shares = (self._mixing * (sills @ self._mixing)).sum(axis=1)
         variances = np.transpose(spectra) @ shares
-        if not variances.min() > LEAST_VARIANCE or abs(self._mixing).max() ** -2 < LEAST_VARIANCE:
-            raise NotPositiveDefiniteError(SINGULAR)
+        if not variances.min() > SINGULAR or abs(self._mixing).max() ** -2 < SINGULAR:
+            raise NotPositiveDefiniteError(TOO_ALIKE)
         self._precisions, self._roots = 1 / variances, variances**-0.5
         volume = np.linalg.slogdet(self._mixing)[1]
         self.logdet = float(np.log(variances).sum() - 2 * len(variances) * volume)

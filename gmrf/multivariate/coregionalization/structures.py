@@ -7,10 +7,8 @@ import numpy as np
 from scipy.spatial.distance import pdist, squareform
 
 from gmrf.arrays import Floats, Indices
-from gmrf.covariance.kernel import Kernel
+from gmrf.covariance.kernel import NEGLIGIBLE, Kernel
 from gmrf.covariance.sites import Sites
-
-NEGLIGIBLE = 0.05  # the correlation at the practical range
 
 
 class Structures:

@@ -70,10 +70,8 @@ class MonteCarloEM:
         path = iterate(
             surface, summit, self.chains, self.most_iterations, lambda done: report(done / 2)
         )
-        run, inside = (
-            Run.at(surface, path.point, self.chains, self.draws),
-            space.interior(path.point),
-        )
+        run = Run.at(surface, path.point, self.chains, self.draws)
+        inside = space.interior(path.point)
         louis = run.information()
         information, source = _choose_information(louis, inside, path.point - summit.point, summit)
         covariance, determined = covariance_of(information, inside)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gmrf.arrays import Floats
+from gmrf.covariance.kernel import NEGLIGIBLE
 from gmrf.multivariate.factor.families import Gaussian
 from gmrf.multivariate.factor.layout import UNSTRUCTURED, Layout
 from gmrf.multivariate.factor.observations import Observations
@@ -15,7 +16,6 @@ from gmrf.multivariate.factor.problem import Problem
 from gmrf.multivariate.factor.starts import Sketch
 from gmrf.multivariate.factor.uncertainty import Solution
 
-_NEGLIGIBLE = 0.05  # a correlation
 _SINGULAR = 1e-4
 _RUNAWAY_SD = 10  # on the scale of a log or logit
 _AT_LOWER_LIMIT = {
@@ -84,13 +84,13 @@ def _parameter_notes(solution: Solution) -> Iterator[str]:
 def _singular_sill(problem: Problem, field: Field, scale: Floats) -> Iterator[str]:
     strengths, directions = np.linalg.eigh(field.sill / np.outer(scale, scale))
     if problem.layout.columns and strengths[0] < _SINGULAR:
-        involved = np.linalg.norm(directions[:, strengths < _SINGULAR], axis=1) > _NEGLIGIBLE
+        involved = np.linalg.norm(directions[:, strengths < _SINGULAR], axis=1) > NEGLIGIBLE
         names = ", ".join(np.compress(involved, problem.layout.names))
         yield f"the sill matrix is singular: a combination of {names} has no latent variance"
 
 
 def _thin_factors(problem: Problem, field: Field, scale: Floats) -> Iterator[str]:
-    counts = (abs(field.parameters.loadings) > _NEGLIGIBLE * scale[:, None]).sum(axis=0)
+    counts = (abs(field.parameters.loadings) > NEGLIGIBLE * scale[:, None]).sum(axis=0)
     is_thin = (counts < 3) & (np.isnan(problem.held.loadings).sum(axis=0) >= 3)
     if problem.layout.factors != UNSTRUCTURED:
         for name in np.compress(is_thin, problem.layout.factor_names):
@@ -100,7 +100,7 @@ def _thin_factors(problem: Problem, field: Field, scale: Floats) -> Iterator[str
 def _distant_pairs(layout: Layout, data: Observations, field: Field) -> Iterator[str]:
     places = [data.cells[span] % len(data.places) for span in data.spans]
     for first, second in combinations(range(len(places)), 2) if layout.columns else ():
-        if field.correlation[np.ix_(places[first], places[second])].max(initial=0) < _NEGLIGIBLE:
+        if field.correlation[np.ix_(places[first], places[second])].max(initial=0) < NEGLIGIBLE:
             yield (
                 f"{layout.names[first]} and {layout.names[second]} are never measured near each "
                 "other, so the data say next to nothing about their correlation"

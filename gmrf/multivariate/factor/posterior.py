@@ -59,7 +59,7 @@ class Kriging:
             "factors": (loadings.T, np.eye(loadings.shape[1])),
             "specific": (specific, specific),
         }.get(target, (field.sill, field.sill))
-        half, whitener = _inverse_root(field.sill), _inverse_root(field.correlation)
+        half, whitener = _pseudo_inverse_root(field.sill), _pseudo_inverse_root(field.correlation)
         regression = cross @ half @ half.T
         centres, spread = (
             across_sites(regression @ each, whitener)
@@ -100,7 +100,7 @@ class Kriging:
         return field.kernel.correlation(first.distances(second), *field.parameters.kernel)
 
 
-def _inverse_root(covariance: Floats) -> Floats:
+def _pseudo_inverse_root(covariance: Floats) -> Floats:
     """X with XX' a generalised inverse. Directions without variance predict nothing."""
     sd = np.sqrt(np.where(covariance.diagonal() > 0, covariance.diagonal(), 1))
     strengths, directions = np.linalg.eigh(covariance / np.outer(sd, sd))

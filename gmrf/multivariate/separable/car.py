@@ -89,10 +89,8 @@ class MultivariateCAR(MultivariateLatticeModel):
 
         coupling, sill = self._start(likelihood, held)
         report(0.3)
-        size, start = (
-            likelihood.count / len(sill),
-            np.append(couplings.point(coupling), sills.point(sill)),
-        )
+        size = likelihood.count / len(sill)
+        start = np.append(couplings.point(coupling), sills.point(sill))
         axes = np.zeros((len(start),) * 2)
         axes[: couplings.count, : couplings.count] = (
             couplings.axes(linalg.inv(sill), size) * self._base._theta_unit / 2

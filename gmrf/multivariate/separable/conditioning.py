@@ -72,10 +72,8 @@ class ByComponent:
 
     def covariances(self) -> Floats:
         """Between the variables at each node."""
-        variances, mixing = (
-            np.transpose([part.variance() for part in self._parts]),
-            self._mixture.mixing,
-        )
+        variances = np.transpose([part.variance() for part in self._parts])
+        mixing = self._mixture.mixing
         return mixing.T * variances[:, None] @ mixing
 
     def deviations(self, size: int, rng: np.random.Generator) -> Floats:

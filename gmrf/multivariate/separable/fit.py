@@ -89,10 +89,6 @@ class MultivariateLatticeFit(Fit):
     def _could_contain(self, other: Fit) -> bool:
         if not isinstance(other, MultivariateLatticeFit):
             return False
-        if self.stderr.get("nugget_ratio", 0) != 0 and not other._mixture.ratio:
-            raise InputError(
-                "a zero nugget lies on a boundary, where the χ² test fails; use gmrf.compare"
-            )
         ours, theirs = self.model._base, other.model._base
         return type(ours) is type(theirs) and repr(ours.domain) == repr(theirs.domain)
 

@@ -91,10 +91,8 @@ class Search:
             sill = self._likelihood.with_best_sill(theta, ratio)[1]
             return {"theta": theta, "sigma2": sill, "nugget_ratio": ratio}
 
-        params, stderr = (
-            params_at(optimum.maximum.point),
-            standard_errors(params_at, optimum.maximum),
-        )
+        params = params_at(optimum.maximum.point)
+        stderr = standard_errors(params_at, optimum.maximum)
         # To what θ passes on to Λ̂, add Wishart's variance at a known θ.
         sill = params["sigma2"]
         wishart = (sill**2 + np.outer(sill.diagonal(), sill.diagonal())) / self._size

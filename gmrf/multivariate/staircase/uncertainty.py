@@ -15,10 +15,8 @@ def parameters(solution: Solution) -> tuple[dict[str, Any], dict[str, Any]]:
     """The estimates and their standard errors. Those of a free V have none."""
     options = solution.problem.options
     if options.method == "spatial":
-        params, stderr = (
-            _spatial_params(solution, solution.climbed.point),
-            _spatial_errors(solution),
-        )
+        params = _spatial_params(solution, solution.climbed.point)
+        stderr = _spatial_errors(solution)
     else:
         params = _shared_params(solution, solution.estimated.hyper)
         stderr = {name: np.full_like(value, np.nan) for name, value in params.items()}

@@ -125,3 +125,14 @@ def test_many_gaps_are_said_to_narrow_the_intervals():
     for whiten in (False, True):  # whitening loses the reading after each gap too
         notes = " ".join(model.fit(readings, fixed=known, whiten=whiten).notes)
         assert ("nu tends to come out too large" in notes) == whiten
+
+
+def test_the_sd_of_an_unmeasured_series_does_not_carry_the_noise_of_its_mean():
+    known = {"sigma2": 1, "range": 1, "nugget": 0.05, "nu": 50, "omega": [[1, 0.9], [0.9, 1]]}
+    model = gmrf.Staircase(np.random.default_rng(0).random((5, 2)))
+    readings = model.sample(known, 40, rng=0)
+    readings[20] += 4
+    readings[:, 0, 1] = readings[20, 0, 0] = np.nan
+    fits = (model.fit(readings, fixed=known, draws=100, rng=seed) for seed in range(4))
+    sds = np.array([fit.predict().sd[20, 0, 1] for fit in fits])
+    assert sds.std() < 0.1 * sds.mean()
