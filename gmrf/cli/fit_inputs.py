@@ -17,6 +17,7 @@ from gmrf.io.ascii_grid import is_ascii_grid
 from gmrf.io.cells import Cells
 from gmrf.io.filled_bands import blank_output, blank_sd
 from gmrf.io.formulas import Regression, evaluate_formula
+from gmrf.io.markers import warn_of_marker
 from gmrf.io.matrices import read_matrix
 from gmrf.io.raster_reader import RasterFile
 from gmrf.io.raster_writer import write_raster
@@ -53,7 +54,8 @@ def read_inputs(
         table = read_table(source, options.dialect)
         return _from_table(table, evaluate(table, options.formula), graph, options)
     file, _ = split_sheet(source)
-    if Path(file).suffix.lower() in _TABLE_SUFFIXES and not is_ascii_grid(file):
+    is_envi = Path(file).suffix.lower() == ".dat" and Path(file).with_suffix(".hdr").is_file()
+    if Path(file).suffix.lower() in _TABLE_SUFFIXES and not (is_envi or is_ascii_grid(file)):
         return _from_matrix(source, options)
     return _from_raster(source, options)
 
@@ -65,6 +67,7 @@ def _from_raster(source: str, options: FitOptions) -> FitInputs:
         raise InputError(f"{source} has {count} bands; choose one with --band")
     raster = file.whole()
     (band,) = raster.bands
+    warn_of_marker(band.image(), file.path)
 
     def write(prediction: Prediction, path: Path) -> None:
         blank = blank_sd(blank_output(raster, raster.dtype))
@@ -92,6 +95,7 @@ def _from_matrix(source: str, options: FitOptions) -> FitInputs:
         hint = ". A table with a header needs --formula" * ("not a number" in str(error))
         raise InputError(f"{error}{hint}") from None
     y[y == options.nodata] = np.nan
+    warn_of_marker(y, str(options.source))
     row, column = np.indices(y.shape).reshape(2, -1) + 1
     write = _table_writer({"row": list(row), "column": list(column)}, np.arange(y.size))
     return FitInputs(Grid(y.shape, boundary=options.boundary or "free"), y, write, [source])
