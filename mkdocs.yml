@@ -1,6 +1,7 @@
 site_name: gmrf
 site_description: Gauss-Markov random fields in Python
 use_directory_urls: false  # so that the site also opens from a folder
+exclude_docs: "*.py"
 
 theme:
   name: material
@@ -41,7 +42,7 @@ nav:
   - Start:
       - Installing: index.md
       - Conventions: conventions.md
-      - Files: files.md
+      - Examples: examples.md
       - Coming from other packages: coming-from.md
   - Images:
       - Filling images: fill.md
@@ -63,6 +64,12 @@ nav:
       - Backcasting: staircase.md
       - Deforming the plane: deformation.md
       - gmrf backcast: backcast-command.md
+  - For every job:
+      - Files: files.md
+      - Saved fits: saved-fits.md
+      - Pictures: plots.md
+      - Limits of size: limits.md
+      - Performance: performance.md
   - Methods:
       - Filling: fill-method.md
       - Stacks: stacks-method.md
@@ -81,8 +88,8 @@ nav:
           - Several variables: api/multivariate.md
           - Monitoring networks: api/staircase.md
           - Shared by all models: api/common.md
-          - Plots: api/plot.md
+          - Pictures: api/plot.md
           - Testing and linear algebra: api/tools.md
       - Sparse Cholesky: linalg.md
-      - Performance: performance.md
+      - The format of saved fits: saved-format.md
       - Architecture: architecture.md
