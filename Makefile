@@ -36,10 +36,11 @@ check-package: $(VENV)/.installed-dev
 	$(BIN)/python tests/distribution/check_installs.py $(PYTHONS)
 
 # Every lower bound of pyproject.toml becomes an exact version. They have wheels for Python 3.11.
+# That pandas cannot read the time zones of a much newer dateutil.
 test-oldest:
 	$(PYTHON) -m venv $(OLDEST)
 	grep -oE '"[A-Za-z][^"]*>=[^",]+' pyproject.toml | sed -E 's/"|\[.*\]//g; s/>=/==/' > $(OLDEST)/bounds.txt
-	$(OLDEST)/bin/python -m pip install --quiet --constraint $(OLDEST)/bounds.txt --editable '.[dev]'
+	$(OLDEST)/bin/python -m pip install --quiet --constraint $(OLDEST)/bounds.txt --editable '.[dev]' 'python-dateutil<3'
 	$(OLDEST)/bin/mkdocs build --strict
 	OPENBLAS_NUM_THREADS=1 $(OLDEST)/bin/pytest $(FLAGS)
 
