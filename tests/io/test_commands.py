@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 from gmrf.io.raster_reader import opened
 from gmrf.io.tables import read_table
-from tests.cli.conftest import succeed
+from tests.cli.conftest import load, succeed
 from tests.io.conftest import refusal, save_workbook
 
 IDS = ["=1+1", "+a", "-b", "@c"]
@@ -73,3 +73,21 @@ def test_a_column_of_remarks_is_no_station():
     wide.assign(Remarks="checked").to_csv("wide.csv")
     result = succeed("backcast wide.csv out.csv --stations places.csv --draws 10 --method moments")
     assert "being words: Remarks" in result.stderr
+
+
+def test_fill_reads_its_dates_as_a_table_would():
+    stack = RANDOM.normal(size=(3, 10, 10)).cumsum(0).cumsum(1)
+    stack[1, 3:6, 4] = np.nan
+    np.save("in.npy", stack)
+    for name, dates in [("a", "0,1,5"), ("b", "20200131,20200201,20200205")]:
+        succeed(f"fill in.npy {name}.tif --order 1 --dates {dates}")
+    assert_allclose(load("a.tif", 2), load("b.tif", 2))
+
+
+def test_fit_reads_an_envi_file_and_names_its_untagged_gaps():
+    image = RANDOM.normal(size=(8, 8))
+    image[2, 3] = -9999
+    with opened("in.dat", "w", driver="ENVI", width=8, height=8, count=1, dtype="float64") as file:
+        file.write(image, 1)
+    assert "add --nodata -9999" in succeed("fit in.dat").stderr
+    assert "-9999" not in succeed("fit in.dat --nodata -9999").stderr
