@@ -24,7 +24,8 @@ if TYPE_CHECKING:
     from gmrf.covariance.matern import Matern
     from gmrf.covariance.variogram import Variogram, variogram, variogram_surface
     from gmrf.imputation.filling import fill
-    from gmrf.imputation.results import Filled, ImageFit, StackFit
+    from gmrf.imputation.fits import ImageFit, StackFit
+    from gmrf.imputation.results import Filled
     from gmrf.inference.comparison import compare, likelihood_ratio
     from gmrf.inference.prediction import Prediction
     from gmrf.io.neighbours import read_graph
@@ -157,8 +158,8 @@ _HOMES = {
     "Matern": "covariance.matern",
     "fill": "imputation.filling",
     "Filled": "imputation.results",
-    "ImageFit": "imputation.results",
-    "StackFit": "imputation.results",
+    "ImageFit": "imputation.fits",
+    "StackFit": "imputation.fits",
     "compare": "inference.comparison",
     "likelihood_ratio": "inference.comparison",
     "Prediction": "inference.prediction",

@@ -20,7 +20,7 @@ from gmrf.cli.fill_rasters import RasterStack
 from gmrf.cli.fill_stack import Companion, Stack
 from gmrf.errors import InputError
 from gmrf.imputation.dimensions import as_times
-from gmrf.imputation.outside import flagged
+from gmrf.imputation.quality import flagged
 from gmrf.imputation.survey import Source, strip_rows
 from gmrf.imputation.window import Window
 from gmrf.io.dates import listed_dates

@@ -14,12 +14,13 @@ from gmrf.cli.fill_report import FillReport
 from gmrf.cli.fill_stack import Kind, Stack
 from gmrf.cli.results import print_json, print_text
 from gmrf.errors import InputError
+from gmrf.imputation.account import Account
+from gmrf.imputation.fits import ImageFit, StackFit
 from gmrf.imputation.job import Job
 from gmrf.imputation.plan import Resources
-from gmrf.imputation.results import Account, ImageFit, StackFit
+from gmrf.imputation.settings import Settings
 from gmrf.imputation.survey import KeepEmpty
 from gmrf.imputation.tiles import pools
-from gmrf.imputation.window import Settings
 from gmrf.inference.progress import reporting
 from gmrf.io.filled_bands import require_range
 from gmrf.io.staging import Staging
@@ -190,7 +191,7 @@ def _fill(
                 picture.add(rows, fields)
 
         pool = pools.cluster(scheduler) if scheduler else pools.processes(job.plan.workers)
-        with pool as mapper, reporting(wants_progress_bar(), "filling") as report:
+        with pool as mapper, reporting(wants_progress_bar(), "Filling") as report:
             account = job.run(write, mapper, report)
     if limited := sum(n.clipped + n.moved_off_nodata for totals in changes[1:] for n in totals):
         dtype = stack.layers[0].dtype

@@ -5,7 +5,8 @@ from typing import Any
 
 from gmrf.cli.fill_stack import Layer, Stack
 from gmrf.cli.results import fit_record
-from gmrf.imputation.results import Account, ImageFit, LayerReport
+from gmrf.imputation.account import Account, LayerReport
+from gmrf.imputation.fits import ImageFit
 from gmrf.io.storage import Adjustments
 
 _MOST_LAYERS_LISTED = 12

@@ -6,16 +6,16 @@ from dataclasses import dataclass
 
 from gmrf.arrays import Indices
 from gmrf.imputation.defaults import ORDER
-from gmrf.imputation.stack.filling import stack_memory
+from gmrf.imputation.settings import Settings
 from gmrf.imputation.tiles.grid import HALO
 from gmrf.imputation.tiles.pools import BACKLOG
 from gmrf.imputation.tiles.sample import WHOLE_UP_TO
-from gmrf.imputation.window import Settings
 
 _PROCESS = 290e6  # bytes of Python and its libraries
 _SOLVED = 12_000  # bytes for each missing pixel that is filled by a given model
 _FITTED = 22_000  # and for each that is missing or hidden while a model is fitted
-_MODELLED = 1_500  # for every pixel of the layer that is being filled
+_JOINT = 5_000  # for each missing pixel of layers that are filled together
+_MODELLED = 1_500  # for every pixel of the layers that are being filled
 _LAGS_PER_ORDER = 2.75
 
 
@@ -74,5 +74,5 @@ class Demand:
         emptiest = int(missing.max())
         hidden = 0.2 * (pixels - emptiest) if emptiest else 0  # by cross-validation
         alone = _MODELLED * pixels + _FITTED * (emptiest + hidden)
-        together = stack_memory((len(missing), pixels), int(missing.sum()))
+        together = _MODELLED * pixels * len(missing) + _JOINT * int(missing.sum())
         return self._density * max(alone, together * self.settings.is_joint)

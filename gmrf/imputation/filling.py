@@ -7,23 +7,23 @@ import numpy as np
 
 from gmrf.arrays import Floats, Seed
 from gmrf.errors import InputError
-from gmrf.imputation.inputs import arrange, floats, is_lazy, named
+from gmrf.imputation.account import Account
+from gmrf.imputation.fits import ImageFit, StackFit
+from gmrf.imputation.inputs import HELD, arrange, floats, is_lazy, named
 from gmrf.imputation.job import Job
-from gmrf.imputation.layers import WindowFill, fill_whole
+from gmrf.imputation.layers import fill_whole
 from gmrf.imputation.layout import Layout
 from gmrf.imputation.plan import Resources
-from gmrf.imputation.results import Account, Filled, ImageFit, StackFit
+from gmrf.imputation.results import Filled
+from gmrf.imputation.settings import Settings
 from gmrf.imputation.survey import KeepEmpty, Source
 from gmrf.imputation.tiles.pools import threads
-from gmrf.imputation.window import Settings
-from gmrf.inference.arguments import generator, require_count
+from gmrf.imputation.window import WindowFill
+from gmrf.inference.arguments import as_flag, generator
 from gmrf.inference.labels import Labels
 from gmrf.inference.prediction import Sampler
-from gmrf.inference.progress import Reporter, reporting
+from gmrf.inference.progress import Reporter, reporting, silent
 from gmrf.linalg.threads import blas_threads
-
-_HIGHEST_ORDER = 20
-_HELD = 24  # bytes for each value: a copy of the image, the mean and the sd
 
 
 def fill(
@@ -89,13 +89,12 @@ def fill(
         times=layout.times,
         series=layout.series,
         wraps=layout.wraps,
-        independent=independent,
+        independent=as_flag(independent, "independent"),
         order=order,
         step=step,
         fit=fit,
         seed=_seed(rng),
     )
-    _check_options(settings)
     window = arrange(data, outside, maps, layout, labels)
     if is_lazy(data):
         from gmrf.imputation.lazy import LazyFilled  # Dask is an extra
@@ -103,7 +102,7 @@ def fill(
         lazy: Any = LazyFilled.of(window, settings, keep, resources, layout, labels)
         return lazy
 
-    job = Job.prepare(Source(layout.shape, window.cut), settings, keep, resources, _HELD)
+    job = Job.prepare(Source(layout.shape, window.cut), settings, keep, resources, HELD)
     if (blank := job.survey.blank_layer(settings)) is not None:
         raise InputError(
             f"{layout.names[blank]} has no observed pixels: all are gaps or outside; "
@@ -111,7 +110,7 @@ def fill(
             + ", or give time= if the layers are dates"
             * settings.is_joint
         )
-    with reporting(progress, "filling") as report:
+    with reporting(progress, "Filling") as report:
         filled = _fill_tiled(job, report) if job.plan.tile else _fill_whole(job, rng, report)
     account = filled.account
     if share := job.survey.large_collar_share:
@@ -130,25 +129,6 @@ def _seed(rng: Seed) -> int:
     return (
         int(rng) if isinstance(rng, int | np.integer) else int(checked.spawn(1)[0].integers(2**63))
     )
-
-
-def _check_options(settings: Settings) -> None:
-    order, step, fit = settings.order, settings.step, settings.fit
-    if order is not None:
-        require_count(order, "order", least=1, most=_HIGHEST_ORDER)
-    if step is not None:
-        require_count(step, "step", least=2)
-    if fit is not None and not isinstance(fit, ImageFit | StackFit):
-        raise InputError(f"fit must be the .fit of an earlier result, not {type(fit).__name__}")
-    if fit is not None and (order or step):
-        raise InputError("a fit has its own order and step; pass either fit= or those")
-    if isinstance(fit, StackFit) and len(fit.layers) != len(settings.layer_names):
-        raise InputError(
-            f"the fit is that of {len(fit.layers)} layers, but the data have "
-            f"{len(settings.layer_names)}; use one of fit.layers, or leave out fit="
-        )
-    if isinstance(fit, ImageFit) and settings.is_joint:
-        raise InputError("a fit is the model of one image; add independent=True to use it on each")
 
 
 def _fill_whole(job: Job, rng: Seed, report: Reporter) -> WindowFill:
@@ -182,7 +162,7 @@ class _TiledSampler:
 
     def __call__(self, size: int, rng: np.random.Generator) -> Floats:
         job = replace(self.job, settings=self.job.settings.with_draws(size, rng))
-        fields, _ = _in_memory(job, lambda _: None)
+        fields, _ = _in_memory(job, silent)
         return fields[2:] - fields[0]
 
 

@@ -8,9 +8,9 @@ import numpy as np
 from gmrf.errors import InputError
 from gmrf.imputation import defaults
 from gmrf.imputation.estimation import KAPPA_RANGE, Estimate, estimate
+from gmrf.imputation.fits import ImageFit
 from gmrf.imputation.model import ImageModel
 from gmrf.imputation.posterior import Posterior, Problem
-from gmrf.imputation.results import ImageFit
 from gmrf.imputation.trend import Trend
 from gmrf.lattice.stencil import lags_of_order
 from gmrf.lattice.torus import conditional_precision

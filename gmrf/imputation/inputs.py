@@ -11,14 +11,27 @@ from gmrf.imputation.layout import Layout
 from gmrf.imputation.window import Window
 from gmrf.inference.arguments import as_floats
 from gmrf.inference.labels import Labels, is_a
+from gmrf.inference.memory import require_memory
+
+HELD = 24  # bytes for each value: a copy of the image, the mean and the sd
 
 
 def is_lazy(data: Any) -> bool:
-    return is_a(data.data if is_a(data, "xarray", "DataArray") else data, "dask.array", "Array")
+    """The data of a DataArray without chunks are not touched, since that would read its file."""
+    is_chunked = is_a(data, "xarray", "DataArray") and data.chunks is not None
+    return is_a(data.data if is_chunked else data, "dask.array", "Array")
+
+
+def require_room(data: Any, name: str) -> None:
+    count = getattr(data, "size", 0)
+    remedy = "keep it in a Dask array and store the fill in parts, or use the command gmrf fill"
+    require_memory(HELD / 8 * count, f"holding {name}, with {count:,} values,", remedy)
 
 
 def floats(data: Any, name: str, lazy: bool) -> Any:
     """As float64 with NaN where it is masked, in a DataArray if it came in one."""
+    if not (lazy and is_lazy(data)):
+        require_room(data, name)
     if is_a(data, "xarray", "DataArray"):
         return data.copy(deep=False, data=floats(data.data, name, lazy))
     if lazy and is_lazy(data):

@@ -8,10 +8,11 @@ from typing import Self, TypeAlias
 import numpy as np
 
 from gmrf.arrays import Floats
+from gmrf.imputation.account import Account
 from gmrf.imputation.demand import Demand
 from gmrf.imputation.layers import fill_whole
 from gmrf.imputation.plan import Plan, Resources, choose_plan
-from gmrf.imputation.results import Account
+from gmrf.imputation.settings import Settings
 from gmrf.imputation.survey import KeepEmpty, Source, Survey
 from gmrf.imputation.tiles.blend import blend_overview, blend_strips
 from gmrf.imputation.tiles.grid import Level, pyramid
@@ -26,8 +27,8 @@ from gmrf.imputation.tiles.overview import (
 from gmrf.imputation.tiles.pools import Mapper
 from gmrf.imputation.tiles.report import TileReport, combine
 from gmrf.imputation.tiles.tile import Piece, Tile, fill_tile
-from gmrf.imputation.window import Settings, Window
-from gmrf.inference.progress import Reporter
+from gmrf.imputation.window import Window
+from gmrf.inference.progress import Reporter, silent
 from gmrf.linalg.threads import blas_threads
 
 # Takes some rows, and their mean, sd and draws as (field, layer, row, column).
@@ -60,7 +61,7 @@ class Job:
             else:
                 rows = slice(0, source.shape[1])
                 # Only a fill in this process can say how far it is.
-                task = partial(whole_fields, self.settings, report if mapper is map else None)
+                task = partial(whole_fields, self.settings, report if mapper is map else silent)
                 ((fields, account),) = mapper(task, [source.read(rows)])
                 write(rows, fields)
         report(1.0)
@@ -73,12 +74,10 @@ class Job:
         )
 
 
-def whole_fields(
-    settings: Settings, report: Reporter | None, window: Window
-) -> tuple[Floats, Account]:
+def whole_fields(settings: Settings, report: Reporter, window: Window) -> tuple[Floats, Account]:
     """The mean, sd and draws of an image that is filled in one piece."""
     with blas_threads(1):
-        filled = fill_whole(window, settings, settings.seed, report or (lambda _: None))
+        filled = fill_whole(window, settings, settings.seed, report)
         fields = np.array([filled.mean, filled.sd, *[filled.mean] * settings.draws])
         if settings.draws and filled.sampler:
             fields[2:] += filled.sampler(settings.draws, settings.draw_generator())

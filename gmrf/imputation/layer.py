@@ -4,8 +4,9 @@ import numpy as np
 
 from gmrf.arrays import Floats
 from gmrf.imputation.calibration import FOLDS, Calibration, Uncalibrated, cross_validate
+from gmrf.imputation.fits import ImageFit
 from gmrf.imputation.fitting import fit_model, reuse_model
-from gmrf.imputation.results import Filled, ImageFit
+from gmrf.imputation.results import Filled
 from gmrf.imputation.sampling import GapSampler
 from gmrf.imputation.scene import Scene
 from gmrf.imputation.trend import Trend, exact_fill

@@ -7,24 +7,16 @@ import numpy as np
 
 from gmrf.arrays import Floats, Mask
 from gmrf.errors import InputError
+from gmrf.imputation.account import Account, LayerReport
 from gmrf.imputation.layer import concerns, fill_scene
-from gmrf.imputation.layout import Wrap
-from gmrf.imputation.results import Account, Filled, LayerReport, StackFit
+from gmrf.imputation.results import Filled
 from gmrf.imputation.scene import Scene
+from gmrf.imputation.settings import Settings
 from gmrf.imputation.stack.filling import fill_stack
-from gmrf.imputation.window import Settings, Window
+from gmrf.imputation.window import Window, WindowFill
+from gmrf.imputation.wrap import Wrap
 from gmrf.inference.prediction import Sampler
 from gmrf.inference.progress import Reporter
-
-
-@dataclass(frozen=True, eq=False)
-class WindowFill:
-    """The mean and sd are NaN where a layer was not filled."""
-
-    mean: Floats
-    sd: Floats
-    sampler: Sampler | None
-    account: Account
 
 
 def fill_whole(
@@ -34,12 +26,12 @@ def fill_whole(
     if settings.wraps:
         wrap = Wrap.around(window.gaps)
         flat = fill_whole(window.map(wrap.extend), replace(settings, wraps=False), seed, report)
-        return _rewrapped(flat, wrap, window.gaps)
+        return wrap.restore(flat, window.gaps)
 
     covariates, names = settings.named(window.covariates), settings.layer_names
     if settings.is_joint:
         rng = np.random.default_rng(seed)
-        filled = fill_jointly(window.values, window.outside, covariates, settings, rng, report)
+        filled = fill_stack(window.values, window.outside, covariates, settings, rng, report)
         require_filled(np.isnan(filled.mean) & window.gaps, names)
         return filled
 
@@ -63,7 +55,7 @@ def fill_each(values: Floats, fill_one: Callable[[int], Filled | None]) -> Windo
     """`fill_one` takes a layer's index, and may leave that layer as it is."""
     mean, sd = values.copy(), 0 * values
     samplers: dict[int, Sampler] = {}
-    reports = [LayerReport(0, None, None, ())] * len(values)
+    reports = [LayerReport()] * len(values)
     found: list[str] = []
     for index, layer in enumerate(values):
         if filled := fill_one(index):
@@ -78,31 +70,6 @@ def fill_each(values: Floats, fill_one: Callable[[int], Filled | None]) -> Windo
     return WindowFill(mean, sd, sampler, Account(tuple(reports), (), tuple(dict.fromkeys(found))))
 
 
-def fill_jointly(
-    values: Floats,
-    outside: Mask,
-    covariates: dict[str, Floats],
-    settings: Settings,
-    rng: np.random.Generator,
-    report: Reporter,
-) -> WindowFill:
-    filled = fill_stack(
-        np.where(outside, np.nan, values),
-        outside=outside,
-        covariates=covariates,
-        times=settings.times,
-        series=settings.series,
-        names=settings.layer_names,
-        order=settings.order,
-        step=settings.step,
-        fit=settings.fit if isinstance(settings.fit, StackFit) else None,
-        rng=rng,
-        report=report,
-    )
-    account = Account(tuple(filled.layers), filled.notes, filled.concerns, filled.fit)
-    return WindowFill(filled.mean, filled.sd, filled.sampler, account)
-
-
 def require_filled(unfilled: Mask, names: tuple[str, ...]) -> None:
     for name, layer in zip(names, unfilled, strict=True):
         if layer.any():
@@ -110,19 +77,6 @@ def require_filled(unfilled: Mask, names: tuple[str, ...]) -> None:
                 f"{name} has too few observed pixels to be filled; "
                 "check which pixels are marked as missing"
             )
-
-
-def _rewrapped(flat: WindowFill, wrap: Wrap, gaps: Mask) -> WindowFill:
-    layers = tuple(
-        replace(layer, gap_count=int(count))
-        for layer, count in zip(flat.account.layers, gaps.sum(axis=(1, 2)), strict=True)
-    )
-    return WindowFill(
-        wrap.restore(flat.mean),
-        wrap.restore(flat.sd),
-        _WrappedSampler(flat.sampler, wrap) if flat.sampler else None,
-        replace(flat.account, layers=layers),
-    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,12 +89,3 @@ class _IndependentSampler:
         for index, sampler in self.samplers.items():
             deviations[:, index] = sampler(size, rng)
         return deviations
-
-
-@dataclass(frozen=True, eq=False)
-class _WrappedSampler:
-    flat: Sampler
-    wrap: Wrap
-
-    def __call__(self, size: int, rng: np.random.Generator) -> Floats:
-        return self.wrap.restore(self.flat(size, rng))

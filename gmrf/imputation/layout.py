@@ -7,12 +7,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from gmrf.arrays import Floats, Indices, Mask
+from gmrf.arrays import Floats, Indices
 from gmrf.errors import InputError
 from gmrf.imputation.dimensions import Dimension, as_times, dimensions_of, map_axes
 from gmrf.inference.labels import is_a
-
-_WRAP_MARGIN = 48  # columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,33 +109,6 @@ class Layout:
     @property
     def _sizes(self) -> list[int]:
         return [self.dimensions[axis].size for axis in self.axes]
-
-
-@dataclass(frozen=True, eq=False)
-class Wrap:
-    """A globe cut open where it has the fewest gaps, with a margin repeated on either side."""
-
-    columns: Indices  # of the globe, for each column of the flat map
-    places: Indices  # in the flat map, for each column of the globe
-
-    @classmethod
-    def around(cls, gaps: Mask) -> Self:
-        width = gaps.shape[-1]
-        margin = min(_WRAP_MARGIN, width // 4)
-        counts = gaps.reshape(-1, width).sum(axis=0)
-        nearby = sum(
-            (margin + 1 - abs(shift)) ** 2 * np.roll(counts, shift)
-            for shift in range(-margin, margin + 1)
-        )
-        cut = int(np.argmin(nearby))
-        columns = np.arange(cut - margin, cut + width + margin) % width
-        return cls(columns, margin + (np.arange(width) - cut) % width)
-
-    def extend(self, values: Any) -> Any:
-        return values[..., self.columns]
-
-    def restore(self, values: Any) -> Any:
-        return values[..., self.places]
 
 
 def _named_axis(dimensions: tuple[Dimension, ...], time: Any) -> int | None:

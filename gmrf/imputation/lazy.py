@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from math import prod
 from typing import Any
 
 import dask
@@ -11,13 +12,15 @@ import numpy as np
 from gmrf.arrays import Floats, Indices, Mask, Seed
 from gmrf.errors import InputError
 from gmrf.imputation.demand import Demand
+from gmrf.imputation.inputs import require_room
 from gmrf.imputation.layout import Layout
 from gmrf.imputation.plan import Resources, choose_plan
 from gmrf.imputation.results import Filled
+from gmrf.imputation.settings import Settings
 from gmrf.imputation.survey import KeepEmpty
 from gmrf.imputation.tiles.graph import lazy_fields
-from gmrf.imputation.window import Settings, Window
-from gmrf.inference.arguments import generator, normal_quantile, require_count
+from gmrf.imputation.window import Window
+from gmrf.inference.arguments import draw_count, generator, normal_quantile
 from gmrf.inference.labels import Labels
 from gmrf.inference.summary import Summary
 
@@ -81,11 +84,12 @@ class LazyFilled:
 
     def sample(self, size: int = 1, rng: Seed = None) -> Any:
         """Joint draws of all values, along a new first axis."""
-        require_count(size, "size", least=1)
-        return self._labels.attach_to_draws(self._draw(size, generator(rng))[2:])
+        count = draw_count(size, prod(self._graph[0].chunksize[1:]))  # a task holds one chunk
+        return self._labels.attach_to_draws(self._draw(count, generator(rng))[2:])
 
     def compute(self, **options: Any) -> Filled:
         """The whole result, in one pass. The options are those of `dask.compute`."""
+        require_room(self._window.values, "the fill")
         account, (mean, sd) = self._run(self._fields, **options)
         account.warn()
         return Filled.of(mean, sd, self._deviations, self._labels, account)

@@ -1,10 +1,6 @@
 """Tell the empty pixels that are to stay empty from the gaps, on masks of any size."""
 
-from collections.abc import Sequence
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 from scipy import ndimage
 
 from gmrf.arrays import Floats, Mask
@@ -61,39 +57,6 @@ def beyond(empty: Mask, distance: float, wraps: bool = False) -> Mask:
         start = copies // 2 * columns
         far[top : top + _STRIP_ROWS] = ~(from_left | from_right)[:, start : start + columns]
     return far
-
-
-def flagged(quality: NDArray[Any], values: Sequence[float] = (), bits: Sequence[int] = ()) -> Mask:
-    """Where a quality band has one of `values` or any of `bits` set; by default, where it is not 0.
-
-    Bit 0 is the lowest. NaN flags nothing.
-
-    >>> flagged(np.array([0, 2, 8, 9]), values=[2], bits=[0]).tolist()
-    [False, True, False, True]
-    """
-    if not len(values) and not len(bits):
-        return (quality != 0) & ~np.isnan(quality)
-    found = np.zeros(quality.shape, dtype=bool)
-    for value in values:
-        found |= quality == value
-    if len(bits):
-        words = _as_words(quality)
-        if wrong := [bit for bit in bits if not 0 <= bit < 8 * words.itemsize]:
-            raise InputError(
-                f"the quality band has bits 0 to {8 * words.itemsize - 1}, so it has no bit "
-                f"{wrong[0]}; give each bit's position, not its value"
-            )
-        found |= words & words.dtype.type(sum(1 << int(bit) for bit in set(bits))) != 0
-    return found
-
-
-def _as_words(quality: NDArray[Any]) -> NDArray[Any]:
-    if quality.dtype.kind == "f":
-        known = np.nan_to_num(quality, posinf=0.5, neginf=0.5)
-        if (known != np.rint(known)).any():
-            raise InputError("the quality band holds fractions, which have no bits; list values")
-        quality = known.astype(np.int64)
-    return quality.astype(f"u{quality.itemsize}", copy=False)
 
 
 def _hull(observed: Mask) -> Floats:

@@ -22,7 +22,7 @@ class Scene:
 
     @classmethod
     def prepare(
-        cls, image: Floats, covariates: Mapping[str, Floats] | None, outside: Mask | None
+        cls, image: Floats, covariates: Mapping[str, Floats], outside: Mask | None = None
     ) -> Self:
         excluded = np.zeros(image.shape, dtype=bool) if outside is None else outside
         values = np.where(excluded, np.nan, image)
@@ -36,8 +36,7 @@ class Scene:
         window = (slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1))
         # Any value does outside, where nothing is observed or reported.
         layers = {
-            name: np.where(excluded, 0.0, layer)[window]
-            for name, layer in (covariates or {}).items()
+            name: np.where(excluded, 0.0, layer)[window] for name, layer in covariates.items()
         }
         return cls(values[window], excluded[window], layers, image.shape, window)
 

@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 from gmrf.arrays import Indices, Mask
 from gmrf.errors import InputError
 from gmrf.imputation.outside import LARGE_COLLAR, beyond, collar
+from gmrf.imputation.settings import Settings
 from gmrf.imputation.tiles.grid import Cuts
-from gmrf.imputation.window import Settings, Window
+from gmrf.imputation.window import Window
 from gmrf.inference.arguments import require_choice
 
 _VALUES_AT_ONCE = 2**20

@@ -1,13 +1,14 @@
-"""A rectangle of a stack of layers, and the settings with which to fill it."""
+"""A rectangle of a stack of layers, and its fill."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 
 from gmrf.arrays import Floats, Indices, Mask
-from gmrf.imputation.results import ImageFit, StackFit
+from gmrf.imputation.account import Account
+from gmrf.inference.prediction import Sampler
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,36 +60,10 @@ class Window:
 
 
 @dataclass(frozen=True, eq=False)
-class Settings:
-    """What a fill needs to know besides the pixels."""
+class WindowFill:
+    """The mean and sd are NaN where a layer was not filled."""
 
-    layer_names: tuple[str, ...]
-    covariate_names: tuple[str, ...] = ()
-    times: Floats | None = None
-    series: Indices | None = None  # which band each layer is, in a stack of dates
-    wraps: bool = False  # the last column lies beside the first
-    independent: bool = False
-    order: int | None = None
-    step: int | None = None
-    fit: ImageFit | StackFit | None = None
-    seed: int = 0  # of the pixels that cross-validation hides
-    draws: int = 0
-    draw_seed: int = 0
-
-    @property
-    def is_joint(self) -> bool:
-        is_by_layer = self.independent or (isinstance(self.fit, StackFit) and self.fit.independent)
-        return len(self.layer_names) > 1 and not is_by_layer
-
-    def layer_fit(self, index: int) -> ImageFit | None:
-        return self.fit.layers[index] if isinstance(self.fit, StackFit) else self.fit
-
-    def named(self, covariates: Floats) -> dict[str, Floats]:
-        return dict(zip(self.covariate_names, covariates, strict=True))
-
-    def with_draws(self, size: int, rng: np.random.Generator) -> Self:
-        return replace(self, draws=size, draw_seed=int(rng.integers(2**63)))
-
-    def draw_generator(self, *place: int) -> np.random.Generator:
-        """A stream of its own for each place, so that no draw depends on the order of the work."""
-        return np.random.default_rng(np.random.SeedSequence(self.draw_seed, spawn_key=place))
+    mean: Floats
+    sd: Floats
+    sampler: Sampler | None
+    account: Account

@@ -11,7 +11,8 @@ from scipy import fft
 from gmrf.arrays import Floats, Indices
 from gmrf.errors import InputError, NotPositiveDefiniteError
 from gmrf.imputation.dimensions import Dimension
-from gmrf.imputation.results import Filled, ImageFit
+from gmrf.imputation.fits import ImageFit
+from gmrf.imputation.results import Filled
 from gmrf.inference.labels import is_a
 from gmrf.lattice.exact.lattice_fit import LatticeFit
 from gmrf.lattice.grid import Grid
@@ -125,6 +126,8 @@ def _field(source: Any, variable: Any) -> Field:
             "for a fit at points, use gmrf.plot.variogram"
         )
     model, data = _stationary(source.model), source._data
+    if data.weights is not None:
+        raise InputError("case weights vary the variance, so a fit with them has no spectrum")
     if isinstance(source, LatticeFit):
         residual = np.asarray(source.residuals())
     else:

@@ -1,6 +1,7 @@
 import pickle
 from dataclasses import replace
 
+import dask.array as da
 import numpy as np
 import pandas as pd
 import pytest
@@ -190,13 +191,32 @@ def test_progress_is_reported_only_on_request(capsys):
     assert 0 < shares[0] < shares[-1] == 1
     assert capsys.readouterr() == ("", "")
     gmrf.fill(IMAGE, progress=True)
-    assert "filling" in capsys.readouterr().err
+    assert "Filling" in capsys.readouterr().err
 
 
 def test_an_image_too_large_for_the_machine_is_refused(monkeypatch):
     monkeypatch.setattr(plan, "memory_limit", lambda: 1e6)
     with pytest.raises(gmrf.InputError, match="allow memory of"):
         gmrf.fill(IMAGE)
+
+
+HUGE = np.broadcast_to(np.float32(1), (100_000, 100_000))
+
+
+@pytest.mark.parametrize(
+    "job",
+    [
+        lambda _: gmrf.fill(HUGE),
+        lambda _: gmrf.fill(xr.DataArray(HUGE), memory="900GB"),
+        lambda _: gmrf.fill(IMAGE, covariates=HUGE),
+        lambda filled: filled.sample(10**8),
+        lambda _: gmrf.fill(da.from_array(IMAGE)).sample(10**8),
+    ],
+)
+def test_arrays_beyond_the_memory_are_refused_before_any_copy(filled, job, monkeypatch):
+    monkeypatch.setattr("gmrf.inference.memory.memory_limit", lambda: 1e10)
+    with pytest.raises(gmrf.InputError, match="GB of memory"):
+        job(filled)
 
 
 @pytest.mark.parametrize(
@@ -211,6 +231,7 @@ def test_an_image_too_large_for_the_machine_is_refused(monkeypatch):
         ({"outside": ~GAPS}, "no observed pixels"),
         ({"order": 0}, "order must be a whole number from 1"),
         ({"step": 2.5}, "step must be a whole number"),
+        ({"independent": "no"}, "True or False"),
         ({"fit": "model"}, "earlier result"),
     ],
 )

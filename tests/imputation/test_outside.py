@@ -7,7 +7,8 @@ from numpy.testing import assert_array_equal
 from scipy.spatial import ConvexHull
 
 import gmrf
-from gmrf.imputation.outside import _hull, beyond, collar, flagged
+from gmrf.imputation.outside import _hull, beyond, collar
+from gmrf.imputation.quality import flagged
 
 ROW, COLUMN = np.indices((200, 220))
 DOWN, ACROSS = ROW - 100 + (COLUMN - 110) / 5, COLUMN - 110 - (ROW - 100) / 5

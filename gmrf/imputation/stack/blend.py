@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from gmrf.arrays import Indices
+from gmrf.imputation.account import LayerReport
 from gmrf.imputation.layer import concerns
-from gmrf.imputation.results import Filled, LayerReport
+from gmrf.imputation.results import Filled
 from gmrf.imputation.scene import Scene
 from gmrf.imputation.stack.empty_dates import FEWEST_KNOWN, EmptyDates, runs
 from gmrf.imputation.stack.joint import JointFill
 from gmrf.imputation.stack.stack import Stack
-from gmrf.imputation.validation import Validation
 
 # A layer's own model is fitted more closely than the joint one. So it has the last word where other
 # layers leave the second of these shares of a gap's variance, and no say below the first.
@@ -27,8 +27,9 @@ class Blend:
         self._stack, self._names, self._gaps = stack, names, stack.gaps
         self.mean, self.sd = stack.values.copy(), 0 * stack.values
         self.say = 1.0 * (self._gaps & stack.has_data[:, None, None])
-        unfilled = _report("too few pixels are observed to fill it")
-        self.reports = [_report() if has_data else unfilled for has_data in stack.has_data]
+        unfilled = LayerReport(notes=("too few pixels are observed to fill it",))
+        # Their gaps are counted later, when those outside are known.
+        self.reports = [LayerReport() if has_data else unfilled for has_data in stack.has_data]
         self.concerns: list[str] = []
 
     def add_joint(self, members: Indices, joint: JointFill) -> None:
@@ -49,7 +50,7 @@ class Blend:
             notes = [f"other layers remove about {removed:.0%} of the variance in the gaps"]
             if not joint.validation[place]:
                 notes.append("too few pixels to cross-validate: the sd may be too small")
-            self.reports[layer] = _report(*notes, validation=joint.validation[place])
+            self.reports[layer] = LayerReport(0, None, joint.validation[place], tuple(notes))
 
     def add_alone(self, layer: int, scene: Scene, filled: Filled) -> None:
         gaps = self._gaps[layer]
@@ -79,10 +80,5 @@ class Blend:
             for layer, mean, sd in fills:
                 gaps = self._gaps[layer]
                 self.mean[layer][gaps], self.sd[layer][gaps] = mean[gaps], sd[gaps]
-                self.reports[layer] = _report("filled from the dates around it")
+                self.reports[layer] = LayerReport(notes=("filled from the dates around it",))
         return found
-
-
-def _report(*notes: str, validation: Validation | None = None) -> LayerReport:
-    """The gaps are counted later, when those outside are known."""
-    return LayerReport(0, None, validation, notes)

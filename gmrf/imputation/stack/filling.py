@@ -1,47 +1,41 @@
 """Fill a stack: jointly where layers inform each other, alone elsewhere, and then empty dates."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from gmrf.arrays import Floats, Indices, Mask
+from gmrf.arrays import Floats, Mask
+from gmrf.imputation.account import Account, LayerReport
+from gmrf.imputation.fits import ImageFit, StackFit
 from gmrf.imputation.layer import fill_scene
-from gmrf.imputation.results import ImageFit, LayerReport, StackFit
+from gmrf.imputation.settings import Settings
 from gmrf.imputation.stack.blend import Blend
 from gmrf.imputation.stack.joint import JointModel
-from gmrf.imputation.stack.results import StackFill, StackSampler
+from gmrf.imputation.stack.sampling import StackSampler
 from gmrf.imputation.stack.stack import Stack
+from gmrf.imputation.window import WindowFill
 from gmrf.inference.progress import Reporter
 
 _JOINT_SHARE = 0.7  # of the running time
 _SAME_GAPS = "no layer is seen in another's gaps, so they inform only each other's draws"
 
-_BYTES_PER_PIXEL = 1_500
-_BYTES_PER_MISSING_PIXEL = 5_000
-
 
 def fill_stack(
     values: Floats,
-    *,
-    outside: Mask | None = None,
-    covariates: Mapping[str, Floats] | None = None,
-    times: Floats | None = None,
-    series: Indices | None = None,
-    names: Sequence[str] | None = None,
-    order: int | None = None,
-    step: int | None = None,
-    fit: StackFit | None = None,
+    outside: Mask,
+    covariates: dict[str, Floats],
+    settings: Settings,
     rng: np.random.Generator,
     report: Reporter,
-) -> StackFill:
-    """Fill (layer, row, column). Layers with one number in `series` differ only in `times`."""
-    outside = np.broadcast_to(False if outside is None else outside, values.shape)
+) -> WindowFill:
+    """`values` and `outside` are (layer, row, column)."""
+    order, step = settings.order, settings.step
+    fit = settings.fit if isinstance(settings.fit, StackFit) else None
     mean, sd = np.full((2, *values.shape), np.nan)
     if outside.all():
-        return StackFill(mean, sd, None, [LayerReport(0, None, None, ())] * len(values), (), ())
-    stack = Stack.prepare(values, outside, covariates, times, series)
-    blend = Blend(stack, names or [f"layer {layer}" for layer in range(len(values))])
+        return WindowFill(mean, sd, None, Account((LayerReport(),) * len(values)))
+    stack = Stack.prepare(values, outside, covariates, settings.times, settings.series)
+    blend = Blend(stack, settings.layer_names)
 
     model, joint = stack.joint_model(order, step, fit._joint if fit else None), None
     if model and _sees_into_gaps(stack, model):
@@ -53,7 +47,7 @@ def fill_stack(
     marks = np.linspace(_JOINT_SHARE if joint else 0, 1, len(layers) + 1)
     for layer, start, end in zip(layers, marks, marks[1:], strict=False):
         scene = stack.scene(layer)
-        known = fit.layers[layer] if fit else None
+        known = settings.layer_fit(layer)
         filled = fill_scene(scene, order, step, known, rng, _part(report, start, end))
         own_fits[layer] = filled.fit
         blend.add_alone(layer, scene, filled)
@@ -67,20 +61,16 @@ def fill_stack(
     notes = [_SAME_GAPS] if model and not joint else []
     if fit and model and joint and not model.known:
         notes.append("the fit has no joint model that suits these layers, so one was fitted anew")
-    return StackFill(
-        mean,
-        sd,
-        StackSampler(sd, stack.window, model, joint, samplers, empty_dates),
-        [replace(each, gap_count=n) for each, n in zip(blend.reports, counts, strict=True)],
-        notes=tuple(notes),
-        concerns=tuple(blend.concerns),
-        fit=StackFit(tuple(own_fits), False, model.as_fit(joint) if model and joint else None),
+    if joint and (plain := [name for name in covariates if name not in stack.random_covariates]):
+        notes.append(f"the joint model leaves out a constant or a plane: {', '.join(plain)}")
+    account = Account(
+        tuple(replace(each, gap_count=n) for each, n in zip(blend.reports, counts, strict=True)),
+        tuple(notes),
+        tuple(blend.concerns),
+        StackFit(tuple(own_fits), False, model.as_fit(joint) if model and joint else None),
     )
-
-
-def stack_memory(shape: tuple[int, ...], missing: int) -> int:
-    """About the peak in bytes, for `missing` pixels in all layers together."""
-    return _BYTES_PER_PIXEL * int(np.prod(shape)) + _BYTES_PER_MISSING_PIXEL * missing
+    sampler = StackSampler(sd, stack.window, model, joint, samplers, empty_dates)
+    return WindowFill(mean, sd, sampler, account)
 
 
 def _sees_into_gaps(stack: Stack, model: JointModel) -> bool:

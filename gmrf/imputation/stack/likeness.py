@@ -10,6 +10,7 @@ import numpy as np
 import scipy  # which loads a submodule only when it is used
 
 from gmrf.arrays import Floats, Indices
+from gmrf.inference.roots import floored
 
 MOST_PARENTS = 8
 _PARENTS_BY_DATE = 5
@@ -129,6 +130,5 @@ def _fit_in_time(gaps: Floats, correlations: Floats, counts: Floats) -> tuple[fl
 def _positive(correlation: Floats) -> Floats:
     """Correlations from different pixels need not fit together; these nearby ones do."""
     np.fill_diagonal(correlation, 1)
-    values, vectors = np.linalg.eigh(correlation)
-    valid = vectors * np.maximum(values, _LEAST_EIGENVALUE) @ vectors.T
+    valid = floored(correlation, _LEAST_EIGENVALUE)
     return valid / np.sqrt(np.outer(np.diag(valid), np.diag(valid)))

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -30,7 +31,7 @@ class Stack:
         cls,
         values: Floats,
         outside: Mask,
-        covariates: Mapping[str, Floats] | None,
+        covariates: Mapping[str, Floats],
         times: Floats | None,
         series: Indices | None,
     ) -> Self:
@@ -62,6 +63,11 @@ class Stack:
         enough = self.counts >= _FEWEST_OBSERVED + len(self.covariates)
         return enough | ~self.gaps.any(axis=(1, 2))
 
+    @cached_property
+    def random_covariates(self) -> dict[str, Floats]:
+        images = {name: np.where(self.inside, x, np.nan) for name, x in self.covariates.items()}
+        return {name: image for name, image in images.items() if not _is_exact(image)}
+
     def scene(self, layer: int) -> Scene:
         return Scene.prepare(self.values[layer], self.covariates, ~self.inside)
 
@@ -74,8 +80,7 @@ class Stack:
         members = [k for k in candidates if is_thin[k] or not _is_exact(self.values[k])]
         if len(members) < 2 or not self.gaps[members].any():
             return None
-        extra = [np.where(self.inside, image, np.nan) for image in self.covariates.values()]
-        extra = [image for image in extra if not _is_exact(image)]
+        extra = self.random_covariates.values()
         added = len(self.values) + np.arange(len(extra))
         times = None if self.times is None else np.pad(self.times, (0, len(extra)), "edge")
         values, dates = np.array([*self.values, *extra]), (times, np.append(self.series, added))
@@ -85,5 +90,5 @@ class Stack:
 
 
 def _is_exact(image: Floats) -> bool:
-    scene = Scene.prepare(image, None, None)
+    scene = Scene.prepare(image, {})
     return exact_fill(scene, Trend.fit(scene)) is not None

@@ -10,10 +10,11 @@ import numpy as np
 
 from gmrf.arrays import Floats
 from gmrf.imputation.layers import require_filled
+from gmrf.imputation.settings import Settings
 from gmrf.imputation.tiles.grid import Level
 from gmrf.imputation.tiles.overview import enlarge
 from gmrf.imputation.tiles.tile import Piece
-from gmrf.imputation.window import Settings, Window
+from gmrf.imputation.window import Window
 
 _ROUNDING = 1e-9
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from operator import attrgetter, itemgetter
 from typing import Any
 from uuid import uuid4
 
@@ -12,7 +13,7 @@ from dask.highlevelgraph import HighLevelGraph
 
 from gmrf.arrays import Floats
 from gmrf.imputation.job import whole_fields
-from gmrf.imputation.results import Account
+from gmrf.imputation.settings import Settings
 from gmrf.imputation.tiles.blend import blend, blend_overview
 from gmrf.imputation.tiles.grid import Level, pyramid
 from gmrf.imputation.tiles.overview import (
@@ -23,9 +24,10 @@ from gmrf.imputation.tiles.overview import (
     shrink,
     shrink_residual,
 )
-from gmrf.imputation.tiles.report import TileReport, combine
+from gmrf.imputation.tiles.report import combine
 from gmrf.imputation.tiles.tile import Piece, Tile, fill_tile
-from gmrf.imputation.window import Settings, Window
+from gmrf.imputation.window import Window
+from gmrf.inference.progress import silent
 
 Place = tuple[int, int]
 
@@ -61,8 +63,8 @@ def lazy_fields(window: Window, settings: Settings, side: int | None) -> tuple[A
     graph, shape = _Graph(), window.values.shape
     leading = ((2 + settings.draws,), shape[:1])
     if side is None:
-        both = graph.add("whole", partial(whole_fields, settings, None), graph.read(window))
-        fields, account = (graph.add("part", partial(_part, n), both) for n in (0, 1))
+        both = graph.add("whole", partial(whole_fields, settings, silent), graph.read(window))
+        fields, account = (graph.add("part", itemgetter(n), both) for n in (0, 1))
         return graph.results({(0, 0): fields}, (*leading, shape[1:2], shape[2:]), account)
 
     image, *levels = pyramid(shape, side, settings.wraps)
@@ -82,7 +84,7 @@ def lazy_fields(window: Window, settings: Settings, side: int | None) -> tuple[A
         step = partial(_blend, image, place, settings)
         blocks[place] = graph.add("blend", step, core, near, coarser, slopes)
     reports = [
-        [graph.add("report", _report, piece) for piece in group]
+        [graph.add("report", attrgetter("report"), piece) for piece in group]
         for group in (list(pieces.values()), coarse_pieces)
     ]
     account = graph.add("account", partial(combine, side=side), *reports)
@@ -136,11 +138,3 @@ def _blend(
 ) -> Floats:
     pieces = dict(zip((other for other, _ in level.neighbours(*place)), near, strict=True))
     return blend(level, place, settings, core, pieces, coarser, slopes)
-
-
-def _report(piece: Piece) -> TileReport:
-    return piece.report
-
-
-def _part(index: int, both: tuple[Floats, Account]) -> Floats | Account:
-    return both[index]

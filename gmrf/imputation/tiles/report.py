@@ -3,9 +3,11 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 
 from gmrf.arrays import Floats, Indices
-from gmrf.imputation.results import Account, LayerReport, StackFit
+from gmrf.imputation.account import Account, LayerReport
+from gmrf.imputation.fits import StackFit
 from gmrf.imputation.validation import pooled
 
 _MOST_NOTES = 4
@@ -14,6 +16,7 @@ _MOST_NOTES = 4
 @dataclass(frozen=True, eq=False)
 class TileReport:
     account: Account
+    unused: list[str] | None  # the covariates that tell nothing here; None if nothing was filled
     gap_counts: Indices  # in each layer of the tile's core
     filled: Floats  # the gaps of each layer that the tile filled, counted by its weight at them
     observed_counts: Indices
@@ -25,6 +28,13 @@ def combine(tiles: Sequence[TileReport], overviews: Sequence[TileReport], side: 
     notes = [f"filled in {len(tiles):,} tiles of up to {side} x {side} pixels"]
     notes += _commonest([account.notes for account in accounts])
     concerns = _commonest([account.concerns for account in accounts])
+    unused = [tile.unused for tile in tiles if tile.unused is not None]
+    concerns += [
+        f"in every tile, {name} is constant or a linear combination of other covariates where the "
+        "data are observed, so it was left out"
+        for name, count in Counter(chain(*unused)).items()
+        if count == len(unused)
+    ]
     if sum(tile.gap_counts.sum() - tile.filled.sum() for tile in tiles) >= 1:
         concerns += _commonest([tile.account.concerns for tile in overviews], "the overviews' ")
     return Account(layers, tuple(notes), tuple(concerns), _joint_fit(tiles, layers))

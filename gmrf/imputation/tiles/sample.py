@@ -13,13 +13,15 @@ from gmrf.arrays import Floats, Mask
 from gmrf.errors import InputError
 from gmrf.imputation import defaults
 from gmrf.imputation.calibration import Uncalibrated, blur, cross_validate, feature_levels
+from gmrf.imputation.fits import ImageFit
 from gmrf.imputation.fitting import fit_model, reuse_model
 from gmrf.imputation.layer import calibrated_fill, fill_scene
-from gmrf.imputation.results import Filled, ImageFit
+from gmrf.imputation.results import Filled
 from gmrf.imputation.scene import Scene
+from gmrf.imputation.settings import Settings
 from gmrf.imputation.trend import Trend, exact_fill
-from gmrf.imputation.window import Settings
 from gmrf.inference.design import Design
+from gmrf.inference.progress import silent
 
 SAMPLE_SIDE = 128
 WHOLE_UP_TO = 160**2  # pixels: a sample would save little
@@ -34,23 +36,23 @@ def fill_layer(
     image: Floats,
     outside: Mask,
     covariates: dict[str, Floats],
-    how: Settings,
+    settings: Settings,
     known: ImageFit | None,
     overall_sd: float | None,
 ) -> Filled:
     """`overall_sd` is that of the whole layer, whose large scales no tile can see, or None if
     this is the whole layer.
     """
-    rng = np.random.default_rng(how.seed)
+    rng = np.random.default_rng(settings.seed)
     scene = _scene(image, covariates, outside)
-    order = how.order
+    order = settings.order
     if scene.image.size > WHOLE_UP_TO:
         place = sample_window(scene.image)
         if np.count_nonzero(scene.observed[place]) < _FEWEST_IN_SAMPLE:
             order = order or min(_THIN_ORDER, defaults.supported_order(scene.image))
-        elif filled := _fill_from_sample(scene, place, how, known, rng, overall_sd):
+        elif filled := _fill_from_sample(scene, place, settings, known, rng, overall_sd):
             return filled
-    return fill_scene(scene, order, how.step, known, rng, _ignore, _spread(scene, overall_sd))
+    return fill_scene(scene, order, settings.step, known, rng, silent, _spread(scene, overall_sd))
 
 
 def sample_window(image: Floats) -> tuple[slice, slice]:
@@ -76,7 +78,7 @@ def sample_window(image: Floats) -> tuple[slice, slice]:
 def _fill_from_sample(
     scene: Scene,
     place: tuple[slice, slice],
-    how: Settings,
+    settings: Settings,
     known: ImageFit | None,
     rng: np.random.Generator,
     overall_sd: float | None,
@@ -91,13 +93,13 @@ def _fill_from_sample(
         fitted, fit = reuse_model(sample_trend, known)
     else:
         fitted, fit = fit_model(
-            sample_trend, how.order, how.step, _ignore, _spread(sample, overall_sd)
+            sample_trend, settings.order, settings.step, silent, _spread(sample, overall_sd)
         )
     levels = feature_levels(fitted, sample_trend.scale)
     model, parameters = fitted.problem.model, fitted.parameters
     del fitted  # its factor makes room for the next
     shapes = _typical_gaps(scene.gaps)
-    calibration = cross_validate(sample_trend, model, parameters, shapes, rng, _ignore)
+    calibration = cross_validate(sample_trend, model, parameters, shapes, rng, silent)
 
     posterior, fit = reuse_model(trend, fit)
     if calibration:
@@ -146,7 +148,3 @@ def usable(covariates: dict[str, Floats], observed: Mask) -> dict[str, Floats]:
             Design.build(regressors, observed)
             kept[name] = layer
     return kept
-
-
-def _ignore(_: float) -> None:
-    """Progress is counted in whole tiles."""

@@ -9,12 +9,15 @@ from scipy import ndimage
 from gmrf.arrays import Floats, Indices, Mask
 from gmrf.imputation.calibration import blur
 from gmrf.imputation.defaults import ORDER
-from gmrf.imputation.layers import WindowFill, fill_each, fill_jointly
+from gmrf.imputation.layers import fill_each
 from gmrf.imputation.results import Filled
+from gmrf.imputation.settings import Settings
+from gmrf.imputation.stack.filling import fill_stack
 from gmrf.imputation.tiles.grid import HALO, Level, smoothstep
 from gmrf.imputation.tiles.report import TileReport
 from gmrf.imputation.tiles.sample import fill_layer, usable
-from gmrf.imputation.window import Settings, Window
+from gmrf.imputation.window import Window, WindowFill
+from gmrf.inference.progress import silent
 from gmrf.linalg.threads import one_thread
 
 # Between these depths in a gap, in pixels, the overview takes over from the tile.
@@ -61,11 +64,10 @@ def fill_tile(tile: Tile) -> Piece:
             for shallow, deep in (_MEAN_DEPTHS, _SD_DEPTHS)
         )
         wanted = (weight > 0) & window.gaps
-        filled = _fill(
-            tile._replace(settings=settings),
-            np.asarray(wanted.any(axis=(1, 2))),
-            depth >= _MEAN_DEPTHS[1],
-        )
+        is_wanted, untrusted = np.asarray(wanted.any(axis=(1, 2))), depth >= _MEAN_DEPTHS[1]
+        has_work = wanted.any() and window.observed.any()
+        kept = usable(settings.named(window.covariates), window.seen) if has_work else {}
+        filled = _fill(tile._replace(settings=settings), kept, is_wanted, untrusted)
 
         # An overview is needed at its observed pixels too.
         reported = (weight > 0 if level.number else wanted) & ~np.isnan(filled.mean)
@@ -78,7 +80,8 @@ def fill_tile(tile: Tile) -> Piece:
             fields[3:] = filled.sampler(settings.draws, rng)[:, reported]
     core = window.cut(level.rows.core_in_reach(tile.row), level.columns.core_in_reach(tile.column))
     counted = (core.gaps, weight * (wanted & reported), window.observed)
-    report = TileReport(filled.account, *(each.sum(axis=(1, 2)) for each in counted))
+    unused = [name for name in settings.covariate_names if name not in kept] if has_work else None
+    report = TileReport(filled.account, unused, *(each.sum(axis=(1, 2)) for each in counted))
     return Piece(
         np.array(np.nonzero(reported), np.int32),
         weight[reported],
@@ -88,15 +91,15 @@ def fill_tile(tile: Tile) -> Piece:
     )
 
 
-def _fill(tile: Tile, is_wanted: Mask, untrusted: Mask) -> WindowFill:
+def _fill(
+    tile: Tile, covariates: dict[str, Floats], is_wanted: Mask, untrusted: Mask
+) -> WindowFill:
     """Pixels at which the tile is not trusted count as outside, which may crop it."""
     window, settings = tile.window, tile.settings
     outside = window.outside | (untrusted & ~window.observed)
-    covariates = settings.named(window.covariates)
     if settings.is_joint and is_wanted.any():
-        kept = usable(covariates, window.seen) if window.observed.any() else {}
         rng = np.random.default_rng(settings.seed)
-        return fill_jointly(window.values, outside, kept, settings, rng, lambda _: None)
+        return fill_stack(window.values, outside, covariates, settings, rng, silent)
 
     def fill_one(index: int) -> Filled | None:
         enough = np.count_nonzero(~np.isnan(window.values[index])) >= len(covariates) + 3

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from gmrf.imputation.fits import ImageFit, StackFit
 from gmrf.imputation.model import Parameters
-from gmrf.imputation.results import ImageFit, StackFit
 from gmrf.imputation.stack.model import JointFit, StackParameters
 from gmrf.inference.arguments import require_count
 from gmrf.io.saved.record import Field, Group, Record, require_equal

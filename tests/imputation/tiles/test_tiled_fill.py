@@ -9,7 +9,7 @@ from scipy.ndimage import gaussian_filter
 import gmrf
 from gmrf.imputation import plan
 from gmrf.imputation.demand import Demand
-from gmrf.imputation.window import Settings
+from gmrf.imputation.settings import Settings
 from tests.imputation.images import clouds, coast, coverage, hide, rmse, terrain
 
 SHAPE = (70, 100)
@@ -95,6 +95,19 @@ def test_constant_tiles_and_outside_ones_need_no_model():
     filled = gmrf.fill(hide(np.full(SHAPE, 7.0), GAPS), outside=outside, tile=32)
     assert_allclose(filled.mean, np.where(outside, np.nan, 7))
     assert np.nanmax(filled.sd) < 1e-12
+
+
+def test_covariates_that_no_tile_can_use_are_warned_of():
+    image, height = IMAGE[:12], terrain((12, 100), 5)
+    useful = {"height": height, "in one tile": np.tri(12, 100, 3)}
+    with pytest.warns(gmrf.GMRFWarning, match="so it was left out") as caught:
+        filled = gmrf.fill(
+            image, covariates=useful | {"flat": 0 * height + 0.1, "feet": 3.28 * height}, **QUICK
+        )
+    concerns = [str(each.message) for each in caught]
+    assert [concern.split()[3] for concern in concerns] == ["flat", "feet"]
+    assert set(concerns) <= set(filled.notes)
+    assert_allclose(filled.mean, gmrf.fill(image, covariates=useful, **QUICK).mean, atol=1e-9)
 
 
 def test_the_memory_that_a_refusal_names_is_enough():

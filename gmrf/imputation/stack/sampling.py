@@ -1,4 +1,4 @@
-"""What the fill of a stack returns, and its draws."""
+"""Conditional draws of a filled stack."""
 
 from dataclasses import dataclass
 from itertools import product
@@ -6,24 +6,11 @@ from itertools import product
 import numpy as np
 
 from gmrf.arrays import Floats
-from gmrf.imputation.results import LayerReport, StackFit
 from gmrf.imputation.stack.empty_dates import EmptyDates
 from gmrf.imputation.stack.joint import JointFill, JointModel
 from gmrf.inference.prediction import Sampler
+from gmrf.inference.progress import silent
 from gmrf.linalg.threads import blas_threads
-
-
-@dataclass(frozen=True, eq=False)
-class StackFill:
-    """Arrays of (layer, row, column), with NaN outside and in gaps that could not be filled."""
-
-    mean: Floats
-    sd: Floats
-    sampler: Sampler | None
-    layers: list[LayerReport]
-    notes: tuple[str, ...]
-    concerns: tuple[str, ...]
-    fit: StackFit | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +31,7 @@ class StackSampler:
             for layer, sampler in self.alone.items():
                 draws[:, layer] = sampler(size, rng)
             if model := self.model:
-                fitted = self.fitted or model.fill(np.random.default_rng(0), lambda _: None, False)
+                fitted = self.fitted or model.fill(np.random.default_rng(0), silent, False)
                 standard = model.standard_draws(fitted, size, rng)
                 is_layer = model.members < len(sd)  # the others are covariates
                 layers = model.members[is_layer]
