@@ -36,15 +36,12 @@ class ApproximateFit(LatticeEstimate):
         variances: dict[str, float],
         **outcome: Any,
     ) -> Self:
-        to_user = data.to_user_units
         return cls(
             params=model._params(best.state) | variances,
-            coef=np.nan_to_num(data.held_coef) + to_user @ best.coef,
-            coef_covariance=to_user @ best.coef_covariance @ to_user.T,
-            coef_names=data.names,
             model=model,
             _data=data,
             _best=best,
+            **data.coefficients(best.coef, best.coef_covariance),
             **outcome,
         )
 

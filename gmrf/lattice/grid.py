@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from gmrf.arrays import Floats, Indices, Sparse
+from gmrf.arrays import Indices, Sparse
 from gmrf.errors import InputError
 from gmrf.inference.arguments import as_floats, require_choice, require_count
 from gmrf.inference.memory import require_memory
@@ -75,12 +75,13 @@ class Grid:
         """An index into the flattened grid that picks the nodes."""
         return slice(None) if self.outside is None else ~self.outside.ravel()
 
-    def _place(self, values: Floats) -> Floats:
-        """Values at the nodes, as an array of the grid's shape with NaN outside."""
+    def _place(self, values: Any, beyond: float = np.nan) -> Any:
+        """A last axis of nodes becomes the grid's axes, with `beyond` outside."""
+        shape = (*values.shape[:-1], *self.shape)
         if self.outside is None:
-            return values.reshape(self.shape)
-        placed = np.full(self.shape, np.nan)
-        placed.ravel()[self._cells] = values
+            return values.reshape(shape)
+        placed = np.full(shape, beyond, np.result_type(values, beyond))
+        placed[(slice(None),) * (values.ndim - 1) + (~self.outside,)] = values
         return placed
 
     def _describe(self, node: int) -> str:

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from gmrf.arrays import Floats
-from gmrf.errors import InputError
 from gmrf.inference.arguments import require_choice
+from gmrf.inference.covariates import in_fitted_order, used_columns
 from gmrf.inference.estimate import Estimate
 from gmrf.inference.labels import Labels
 from gmrf.inference.prediction import Prediction
@@ -60,12 +60,6 @@ class LatticeEstimate(Estimate):
         )
 
     def _matching_regressors(self, X: Any, labels: Labels) -> Floats:
-        names, regressors = regressors_at_nodes(self.model.domain, X, self._has_intercept, labels)
-        if set(self.coef_names) <= set(names):
-            return regressors[:, [names.index(name) for name in self.coef_names]]
-        if len(names) != len(self.coef_names) or hasattr(X, "keys"):
-            raise InputError(
-                "X must hold the fit's covariates: "
-                f"{', '.join(self.coef_names[self._has_intercept :])}"
-            )
-        return regressors
+        X = used_columns(X, self.coef_names[self._has_intercept :])
+        found = regressors_at_nodes(self.model.domain, X, self._has_intercept, labels)
+        return in_fitted_order(self.coef_names, *found, "X")

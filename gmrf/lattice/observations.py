@@ -10,7 +10,7 @@ import numpy as np
 from gmrf.arrays import Floats, Mask
 from gmrf.errors import InputError
 from gmrf.inference.arguments import as_floats
-from gmrf.inference.covariates import flat, named_columns
+from gmrf.inference.covariates import flat, named_columns, require_distinct_names
 from gmrf.inference.design import Design, least_squares
 from gmrf.inference.labels import Labels, is_pandas
 from gmrf.lattice.components import Components
@@ -86,6 +86,15 @@ class Observations:
     def to_user_units(self) -> Floats:
         """Maps coefficients of the design's columns to changes in all the named ones."""
         return np.eye(len(self.names))[:, np.isnan(self.held_coef)] @ self.design.to_user_units
+
+    def coefficients(self, coef: Floats, covariance: Floats) -> dict[str, Any]:
+        """The fields of a fit, from estimates for the design's columns."""
+        to_user = self.to_user_units
+        return {
+            "coef": np.nan_to_num(self.held_coef) + to_user @ coef,
+            "coef_covariance": to_user @ covariance @ to_user.T,
+            "coef_names": self.names,
+        }
 
     @cached_property
     def estimates_level(self) -> bool:
@@ -171,6 +180,7 @@ def regressors_at_nodes(
     require_node_order(domain, X, "X")
     named = named_columns(X, domain.shape, labels)
     names = ("intercept",) * intercept + tuple(name for name, _ in named)
+    require_distinct_names(names)
     if not named:  # a large image is spared an array of ones
         return names, np.broadcast_to(1.0, (domain.size, len(names)))
     columns = [np.ones(domain.size)] * intercept

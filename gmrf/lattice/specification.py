@@ -3,15 +3,16 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass
+from numbers import Integral
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from gmrf.arrays import Floats
 from gmrf.errors import InputError, NotPositiveDefiniteError
-from gmrf.inference.arguments import as_floats
+from gmrf.inference.arguments import as_floats, nugget_flag
 from gmrf.inference.parameters import as_mapping, require_given, require_known
-from gmrf.lattice.domain import Domain
+from gmrf.lattice.domain import Domain, require_domain
 from gmrf.lattice.local.autoregression import Autoregression
 from gmrf.lattice.spectral.spectrum import Spectrum
 from gmrf.lattice.structure import Structure
@@ -48,6 +49,11 @@ class Specification(ABC):
 
     _lowest_theta: ClassVar[float] = -np.inf
     _usually_expected_information: ClassVar[bool] = False
+
+    def __post_init__(self) -> None:
+        require_domain(self.domain)
+        if not isinstance(self.nugget, Integral):
+            nugget_flag(self.nugget)
 
     @abstractmethod
     def _structure(self, weights: Floats | None) -> Structure: ...

@@ -10,6 +10,7 @@ from scipy.special import ndtr
 
 from gmrf.arrays import Floats, Indices
 from gmrf.errors import InputError
+from gmrf.inference.arguments import as_flag
 from gmrf.inference.covariates import named_columns
 from gmrf.inference.labels import Labels
 from gmrf.inference.summary import Summary, summarize, tabulate
@@ -126,7 +127,7 @@ def papadakis(
 
     means = by_treatment(values)
     within = values - means[codes]
-    for _ in range(_MOST_ROUNDS if iterate else 1):
+    for _ in range(_MOST_ROUNDS if as_flag(iterate, "iterate") else 1):
         neighbours = links @ (values - means[codes]) / degrees(links)
         offsets = by_treatment(neighbours)
         covariate = neighbours - offsets[codes]

@@ -248,6 +248,9 @@ NEAREST = gmrf.Graph.from_points(TABLE[["x", "y"]], k=3)
         (lambda: gmrf.ICAR(NEAREST.row_standardized()), "symmetrized"),
         (lambda: gmrf.CAR(np.eye(3)), "wrap"),
         (lambda: gmrf.CAR(gmrf.Graph(np.zeros((3, 3)))), "no node of the graph has a neighbour"),
+        (lambda: gmrf.CAR(GRAPH, nugget=0.5), "nugget is True or False"),
+        (lambda: gmrf.CAR(FIELD, isotropic="no"), "isotropic must be True or False"),
+        (lambda: gmrf.CAR(GRAPH).fit(Y, X.set_axis(["a", "a"], axis=1)), "are named a"),
         (lambda: gmrf.CAR(GRAPH, order=2), "belong to grids"),
         (lambda: gmrf.CAR(FIELD, lags=[(1, 0), (-1, 0)]), "each lag once"),
         (lambda: gmrf.CAR(FIELD, lags=[(20, 0)]), "does not fit"),
@@ -360,3 +363,26 @@ def test_a_directed_sar_that_ends_on_its_edge_says_so():
         fit = gmrf.SAR(graph).fit(y)
     assert "directed graph" in fit.summary()
     assert "rho ended on the edge" in fit.summary()
+
+
+def test_a_theta_that_holds_only_on_a_thin_strip_is_not_called_invalid():
+    model = gmrf.CAR(gmrf.Grid((2, 25)))
+    params = model.fit(WHEAT[:2]).params
+    assert model.is_valid(params)
+    with pytest.raises(gmrf.InputError, match="no field on the infinite lattice"):
+        model.spectrum(params, [0, 0])
+
+
+@pytest.mark.parametrize("method", ["exact", "whittle"])
+def test_progress_moves_while_the_search_does(method):
+    shares = []
+    gmrf.CAR(FIELD).fit(WHEAT, method=method, progress=shares.append)
+    steps = np.diff([0, *shares])
+    assert 0 < steps.min() <= steps[:-1].max() < 0.1
+    assert 0.5 < shares[-2] < shares[-1] == 1
+
+
+def test_covariates_for_a_prediction_are_matched_as_in_other_models(fit):
+    assert_array_equal(fit.predict(X=TABLE.assign(name="text")).mean, fit.predict().mean)
+    with pytest.raises(gmrf.InputError, match="must hold the fit's covariates: INC, HOVAL"):
+        fit.predict(X=TABLE[["INC", "CRIME"]])

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from gmrf.errors import InputError
 from gmrf.inference.arguments import require_choice
 from gmrf.inference.labels import Labels
@@ -16,7 +14,7 @@ from gmrf.lattice.exact.uncertainty import covariances
 from gmrf.lattice.graph import Graph
 from gmrf.lattice.observations import Observations, case_weights, require_observations
 from gmrf.lattice.search.climbing import Optimum
-from gmrf.lattice.search.estimation import Estimator
+from gmrf.lattice.search.estimation import Estimator, counting
 from gmrf.lattice.search.outcome import search_notes, standard_errors
 from gmrf.lattice.search.steps import steps_through
 from gmrf.lattice.specification import Specification
@@ -52,20 +50,15 @@ def fit_exact(
     likelihood = Likelihood(Conditioner(structure, data), data, reml)
     if held.total is None:
         data.require_variation(likelihood.plain_residual)
-    estimator = Estimator(model, likelihood, lambda done: report(0.8 * done))
+    estimator = Estimator(model, likelihood, counting(model, report))
     free_count = estimator.space(theta, held).size + (held.total is None)
     optimum = estimator.maximize(theta, held)
-    report(0.8)
     best, steps = optimum.evaluation, steps_through(model, likelihood, optimum)
     params_covariance, coef_covariance = covariances(likelihood, best, steps, expected)
 
-    to_user = data.to_user_units
     return LatticeFit(
         params=model._params(best.state) | variances,
         stderr=standard_errors(model, optimum, params_covariance, theta, variances),
-        coef=np.nan_to_num(data.held_coef) + to_user @ best.coef,
-        coef_covariance=to_user @ coef_covariance @ to_user.T,
-        coef_names=data.names,
         loglik=best.loglik,
         reml=reml,
         parameter_count=free_count + len(best.coef),
@@ -77,6 +70,7 @@ def fit_exact(
         _best=best._replace(coef_covariance=coef_covariance),
         _steps=steps,
         _fixed=(theta, variances),
+        **data.coefficients(best.coef, coef_covariance),
     )
 
 

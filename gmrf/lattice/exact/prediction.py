@@ -35,7 +35,7 @@ class Predictor:
         draws = np.sqrt(self.state.scale) * conditioned.deviations(size, rng)
         draws += errors @ rng.standard_normal((errors.shape[1], size))
         draws += np.sqrt(noise_variance)[:, None] * rng.standard_normal(draws.shape)
-        return np.array([self.model.domain._place(draw) for draw in draws.T])
+        return self.model.domain._place(draws.T)
 
     def _parts(self) -> tuple[Conditioned, Floats, Floats, Floats]:
         theta, ratio, scale = self.state

@@ -71,7 +71,7 @@ class GridNeighbourhoods:
 
     def usable(self, observed: Mask) -> Mask:
         """The observed cells whose neighbours are all in the grid and observed."""
-        usable = self._as_grid(observed, False).copy()
+        usable = self._grid._place(observed, False).copy()
         padded = self._pad(usable, self._reach, False)
         for sign, lag in product(self._signs, self._lags):
             usable &= self._shifted(padded, sign * lag)
@@ -80,8 +80,10 @@ class GridNeighbourhoods:
     def blocks(self, fields: Sequence[Floats], sets: Indices) -> Iterator[Block]:
         """In the flattened grid a lag is an offset, which strays only at cells of no set."""
         halo = 2 * self._reach * (self._grid.boundary == "torus")
-        images = [self._pad(self._as_grid(field, 0.0), halo, 0.0).reshape(-1) for field in fields]
-        labels = self._pad(self._as_grid(sets, -1), halo, -1)
+        images = [
+            self._pad(self._grid._place(field, 0.0), halo, 0.0).reshape(-1) for field in fields
+        ]
+        labels = self._pad(self._grid._place(sets, -1), halo, -1)
         own = np.pad(np.ones(self._grid.shape, dtype=bool), np.c_[halo, halo]).ravel()
         offsets = abs(self._lags @ flat_steps(labels.shape))
         combine = partial(combine_shifted, offsets, not self.is_one_sided)
@@ -96,7 +98,7 @@ class GridNeighbourhoods:
 
     def overlaps(self, sets: Indices, count: int) -> Floats:
         """As on a graph. Two lags can join the same pair of cells only on a narrow torus."""
-        labels, lags = self._as_grid(sets, -1), self._lags
+        labels, lags = self._grid._place(sets, -1), self._lags
         labels = labels if count > 1 else labels >= 0
         padded = self._pad(labels, self._reach, -1 if count > 1 else False)
         period = self._grid.shape if self._grid.boundary == "torus" else 2 * self._reach + 1
@@ -117,13 +119,6 @@ class GridNeighbourhoods:
     def _shifted(self, padded: Any, lag: Indices) -> Any:
         starts = self._reach + lag
         return padded[tuple(map(slice, starts, starts + self._grid.shape))]
-
-    def _as_grid(self, values: Any, outside: float) -> Any:
-        if self._grid.outside is None:
-            return values.reshape(self._grid.shape)
-        placed = np.full(self._grid.shape, outside, values.dtype)
-        placed[~self._grid.outside] = values
-        return placed
 
 
 def _pair_counts(first: Indices, second: Indices, count: int) -> Floats:

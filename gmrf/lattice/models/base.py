@@ -105,7 +105,8 @@ class LatticeModel(Specification):
             if method == "exact":
                 fit = fit_exact(self, y, X, reml, intercept, weights, held, information, report)
             elif method == "whittle":
-                fit = fit_whittle(self, y, X, intercept, held, variant, taper, generator(rng))
+                options = (variant, taper, generator(rng), report)
+                fit = fit_whittle(self, y, X, intercept, held, *options)
             else:
                 fit = fit_local(self, y, X, intercept, weights, held, method)
             report(1.0)
@@ -161,7 +162,6 @@ class LatticeModel(Specification):
     ) -> Floats:
         """One draw, or `size` along a new first axis. An intrinsic field sums to zero."""
         count = draw_count(size, self.domain.size)
-
         node_weights = case_weights(self.domain, weights)
         state, structure = self._checked(params, node_weights)
         noise_variance = state.ratio / (
@@ -169,7 +169,7 @@ class LatticeModel(Specification):
         )
         fields = noisy_draws(structure.inverse(state.theta), noise_variance, count, generator(rng))
         values = self._mean(mean) + np.sqrt(state.scale) * fields.T
-        draws = np.array([self.domain._place(draw) for draw in values])
+        draws = self.domain._place(np.ascontiguousarray(values))
         return draws[0] if size is None else draws
 
     def _mean(self, mean: Any) -> Floats:

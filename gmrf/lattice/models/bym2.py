@@ -10,7 +10,7 @@ from scipy import sparse
 from gmrf.arrays import Floats, Sparse
 from gmrf.errors import InputError, NotPositiveDefiniteError
 from gmrf.lattice.components import Components
-from gmrf.lattice.domain import laplacian, require_domain, symmetric_links
+from gmrf.lattice.domain import laplacian, symmetric_links
 from gmrf.lattice.inverses import PinnedInverse
 from gmrf.lattice.models.base import LatticeModel
 from gmrf.lattice.specification import HeldVariances, State
@@ -31,7 +31,7 @@ class BYM2(LatticeModel):
     _variance_keys = ("sigma2", "phi")
 
     def __post_init__(self) -> None:
-        require_domain(self.domain)
+        super().__post_init__()
         symmetric_links(self.domain, "a BYM2 model")
 
     def scaling(self) -> Floats:

@@ -19,9 +19,8 @@ from gmrf.lattice.structure import Structure, weighted
 class Geometric(StationaryModel):
     """The covariance σ² Π θ_a^|h_a|, which is exactly stationary on a whole rectangle."""
 
-    _theta_key = "theta"
-
     def __post_init__(self) -> None:
+        super().__post_init__()
         grid = self.domain
         if (
             not isinstance(grid, Grid)
@@ -38,10 +37,6 @@ class Geometric(StationaryModel):
     def lags(self) -> Indices:
         """One step along each axis, in the order of `theta`."""
         return np.eye(len(self.domain.shape), dtype=np.int64)
-
-    @property
-    def _theta_names(self) -> list[str]:
-        return [f"theta {tuple(lag)}" for lag in self.lags.tolist()]
 
     def _structure(self, weights: Floats | None) -> Structure:
         return _Separable(self.domain.shape, weights)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from gmrf.arrays import Floats
-from gmrf.lattice.domain import laplacian, require_domain, symmetric_links
+from gmrf.lattice.domain import laplacian, symmetric_links
 from gmrf.lattice.models.base import LatticeModel
 from gmrf.lattice.structure import Structure, weighted
 
@@ -18,7 +18,7 @@ class Leroux(LatticeModel):
     _lowest_theta = 0.0
 
     def __post_init__(self) -> None:
-        require_domain(self.domain)
+        super().__post_init__()
         symmetric_links(self.domain, "a Leroux model")
 
     @property

@@ -10,7 +10,7 @@ from scipy.ndimage import correlate
 
 from gmrf.arrays import Floats, Sparse
 from gmrf.errors import InputError, NotPositiveDefiniteError
-from gmrf.inference.arguments import require_choice
+from gmrf.inference.arguments import as_flag, require_choice
 from gmrf.lattice.graph import Graph, degrees
 from gmrf.lattice.grid import Grid
 from gmrf.lattice.local.autoregression import Autoregression
@@ -41,7 +41,7 @@ class SAR(StencilModel):
         super().__post_init__()
         require_choice(self.kind, "kind", ("error", "lag"))
         self._require_finite_boundary()
-        if not self.unilateral:
+        if not as_flag(self.unilateral, "unilateral"):
             return
         if not isinstance(self.domain, Grid) or self.domain.boundary != "free":
             raise InputError("a unilateral SAR needs a grid with the free boundary")

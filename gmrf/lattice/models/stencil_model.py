@@ -8,9 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gmrf.arrays import Floats
-from gmrf.errors import InputError
-from gmrf.inference.arguments import as_floats, require_count
-from gmrf.lattice.domain import require_domain
+from gmrf.errors import InputError, NotPositiveDefiniteError
+from gmrf.inference.arguments import as_flag, as_floats, require_count
 from gmrf.lattice.grid import Grid
 from gmrf.lattice.models.base import LatticeModel
 from gmrf.lattice.spectral.spectrum import Spectrum
@@ -29,6 +28,15 @@ class StationaryModel(LatticeModel):
         @property
         def lags(self) -> Any: ...
 
+    @property
+    def _theta_key(self) -> str:
+        return "rho" if self.lags is None else "theta"
+
+    @property
+    def _theta_names(self) -> list[str]:
+        lags = self.lags
+        return ["rho"] if lags is None else [f"theta {tuple(lag)}" for lag in lags.tolist()]
+
     def _symbol(self, theta: Floats, frequencies: Sequence[Floats]) -> Floats:
         raise NotImplementedError
 
@@ -45,7 +53,11 @@ class StationaryModel(LatticeModel):
             raise InputError(f"the last axis of frequencies must have length {self._dimension}")
         symbol = self._symbol(state.theta, list(np.moveaxis(omega, -1, 0)))
         if (symbol < 0).any():
-            raise self._outside_valid_region(state.theta)
+            raise NotPositiveDefiniteError(
+                f"theta = {state.theta.tolist()} defines no field on the infinite lattice, and so "
+                "no spectrum, though it may be valid on a finite grid (see is_valid); "
+                'a fit with method="whittle" always has one'
+            )
         with np.errstate(divide="ignore"):
             return state.scale * (1 / symbol + state.ratio)
 
@@ -81,7 +93,8 @@ class StencilModel(StationaryModel):
     isotropic: bool = False
 
     def __post_init__(self) -> None:
-        require_domain(self.domain)
+        super().__post_init__()
+        as_flag(self.isotropic, "isotropic")
         if not isinstance(self.domain, Grid):
             if self.order not in (None, 1) or self.lags is not None:
                 raise InputError("order and lags belong to grids; a graph lists its own neighbours")
@@ -98,16 +111,6 @@ class StencilModel(StationaryModel):
                     f"no two cells of the grid are neighbours at the lag {tuple(lag)}; check that "
                     "rows and columns count in steps of 1, or choose other lags"
                 )
-
-    @property
-    def _theta_key(self) -> str:
-        return "rho" if self.lags is None else "theta"
-
-    @property
-    def _theta_names(self) -> list[str]:
-        return (
-            ["rho"] if self.lags is None else [f"theta {tuple(lag)}" for lag in self.lags.tolist()]
-        )
 
     @property
     def _theta_unit(self) -> float:

@@ -1,7 +1,9 @@
 """Climb to one local maximum of a criterion, also where it lies on the edge of θ."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import TypeAlias
 
 import numpy as np
 
@@ -11,6 +13,8 @@ from gmrf.inference.optimize import Maximum, maximize
 from gmrf.lattice.search.criterion import Criterion, Evaluation
 from gmrf.lattice.search.search_space import SearchSpace
 from gmrf.lattice.specification import Specification
+
+Tick: TypeAlias = Callable[[], None] | None  # told of each evaluation
 
 EDGE_PRECISION = 1e-3  # of the log-likelihood, where its supremum is only approached
 _BARRIER_WEIGHTS = (1e-1, 1e-2, 1e-3, 1e-4)
@@ -31,8 +35,8 @@ class Optimum:
 
 
 class Climber:
-    def __init__(self, model: Specification, criterion: Criterion) -> None:
-        self._model, self._criterion = model, criterion
+    def __init__(self, model: Specification, criterion: Criterion, tick: Tick) -> None:
+        self._model, self._criterion, self._tick = model, criterion, tick
 
     def allows(self, theta: Floats) -> bool:
         return self._model._allows(self._criterion.barrier, theta)
@@ -44,6 +48,8 @@ class Climber:
             loglik = self._criterion.at(state).loglik
         except NotPositiveDefiniteError:
             return -np.inf
+        if self._tick:
+            self._tick()
         if not barrier:
             return loglik
         return loglik / barrier + self._criterion.barrier(state.theta)

@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from itertools import product
+from itertools import count, product
 
 import numpy as np
 
 from gmrf.arrays import Floats
 from gmrf.inference.optimize import Maximum
-from gmrf.inference.progress import Reporter, silent
-from gmrf.lattice.search.climbing import EDGE_PRECISION, Climber, Optimum
+from gmrf.inference.progress import Reporter
+from gmrf.lattice.search.climbing import EDGE_PRECISION, Climber, Optimum, Tick
 from gmrf.lattice.search.criterion import Criterion
 from gmrf.lattice.search.search_space import RATIO_LIMIT, SearchSpace
 from gmrf.lattice.search.starts import last_valid, reach_held_values
@@ -29,12 +29,17 @@ _EDGE_TRIALS = [
 _PROMISING = 1.0  # how far below the best so far a trial may lie and still be climbed from
 
 
+def counting(model: Specification, report: Reporter) -> Tick:
+    """The number of evaluations is not known ahead, so each covers a part of what remains."""
+    usual = 2 * (len(model._theta_names) + 1) ** 2 * (1 if len(model._variance_keys) == 1 else 12)
+    evaluations = count(1)
+    return lambda: report(1 - usual / (usual + next(evaluations)))
+
+
 class Estimator:
-    def __init__(
-        self, model: Specification, criterion: Criterion, report: Reporter = silent
-    ) -> None:
-        self._model, self._criterion, self._report = model, criterion, report
-        self._climber = Climber(model, criterion)
+    def __init__(self, model: Specification, criterion: Criterion, tick: Tick = None) -> None:
+        self._model, self._criterion = model, criterion
+        self._climber = Climber(model, criterion, tick)
 
     def space(self, theta: Floats, held: HeldVariances) -> SearchSpace:
         unit = self._criterion.ratio_unit(self._suggested[0]) if held.ratio is None else 1.0
@@ -65,10 +70,8 @@ class Estimator:
         climb, unit = self._climber.climb, space.ratio_unit
         smallest = 0.0 if space.allows_zero_ratio else unit / RATIO_LIMIT
         least = climb(space.holding_ratio(smallest), starts)
-        self._report(0.25)
         starts = [*starts, least.evaluation.state.theta]
         climbs = [climb(space, starts, ratio) for ratio in _RATIO_STARTS]
-        self._report(0.75)
         worthwhile = max(each.loglik for each in (least, *climbs)) - _PROMISING
         together = space.directions @ space.directions.sum(axis=0)  # every free entry moves alike
         for direction in (together, -together) if abs(together).sum() > 1e-9 else ():

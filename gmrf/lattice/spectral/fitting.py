@@ -7,12 +7,13 @@ import numpy as np
 from gmrf.arrays import Floats
 from gmrf.errors import InputError, NotPositiveDefiniteError
 from gmrf.inference.arguments import require_choice
+from gmrf.inference.progress import Reporter
 from gmrf.lattice.approximate_fit import ApproximateFit
 from gmrf.lattice.components import Components
 from gmrf.lattice.grid import Grid
 from gmrf.lattice.observations import Observations
-from gmrf.lattice.search.climbing import Optimum
-from gmrf.lattice.search.estimation import Estimator
+from gmrf.lattice.search.climbing import Optimum, Tick
+from gmrf.lattice.search.estimation import Estimator, counting
 from gmrf.lattice.search.outcome import search_notes, standard_errors
 from gmrf.lattice.search.steps import steps_through
 from gmrf.lattice.specification import HeldVariances, Specification
@@ -38,6 +39,7 @@ def fit_whittle(
     variant: str | None,
     taper: float | None,
     rng: np.random.Generator,
+    report: Reporter,
 ) -> ApproximateFit:
     spectrum, grid = model._spectrum(), model.domain
     assert isinstance(grid, Grid)
@@ -51,7 +53,7 @@ def fit_whittle(
     data.require_variation(regression.residual)
 
     window = _window(spectrum, regression.residual, variant, share, data.estimates_level)
-    criterion, optimum, settled = _maximize(model, window, theta, held)
+    criterion, optimum, settled = _maximize(model, window, theta, held, counting(model, report))
     state, steps = optimum.evaluation.state, steps_through(model, criterion, optimum)
     covariance = steps.params.T @ window.covariance(criterion, state, steps, rng) @ steps.params
     singular = ["the data cannot tell the parameters apart"] if np.isnan(covariance).any() else []
@@ -103,7 +105,11 @@ def _window(
 
 
 def _maximize(
-    model: Specification, window: Classical | DebiasedWindow, theta: Floats, held: HeldVariances
+    model: Specification,
+    window: Classical | DebiasedWindow,
+    theta: Floats,
+    held: HeldVariances,
+    tick: Tick,
 ) -> tuple[WhittleCriterion, Optimum, bool]:
     """Refine the integral until a finer one agrees with it at the maximum. Also says if it did."""
     spare = _FIRST_SPARE_NODES if len(model.domain.shape) < 4 else _FIRST_SPARE_NODES // 4
@@ -115,7 +121,7 @@ def _maximize(
             'nearest neighbours, or use method="exact"'
         )
     while True:
-        optimum = Estimator(model, criterion).maximize(theta, held, hints)
+        optimum = Estimator(model, criterion, tick).maximize(theta, held, hints)
         state, spare = optimum.evaluation.state, 2 * spare
         finer = window.criterion(spare)
         try:

@@ -8,7 +8,7 @@ from scipy import fft
 
 from gmrf.arrays import Floats
 from gmrf.errors import InputError
-from gmrf.inference.arguments import as_floats
+from gmrf.inference.arguments import as_flag, as_floats
 from gmrf.lattice.spectral import tapers
 from gmrf.lattice.spectral.lag_tables import lag_products
 from gmrf.lattice.stencil import lag_rows
@@ -54,7 +54,7 @@ def sample_autocovariance(
     reach = abs(rows).max(axis=0)
     places = tuple((rows + reach).T)
     products = lag_products(field, reach)[places]
-    if not unbiased:
+    if not as_flag(unbiased, "unbiased"):
         return products / np.vdot(weights, weights)
     has_pairs = lag_products(np.sign(weights), reach)[places] > 0.5
     return products / np.where(has_pairs, lag_products(weights, reach)[places], np.nan)

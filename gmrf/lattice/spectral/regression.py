@@ -44,11 +44,8 @@ class Regression:
 
     def _weights(self) -> Floats:
         """For each coefficient, its weight on each cell."""
-        observed, shape = self._data.observed, self._grid.shape
-        placed = [
-            self._grid._place(np.where(observed, c, np.nan)) for c in self._data.design.columns
-        ]
-        columns = np.reshape(placed, (-1, *shape))
+        observed = self._data.observed
+        columns = self._grid._place(np.where(observed, self._data.design.columns, np.nan))
         if not self._spectrum.is_intrinsic:
             return np.nan_to_num(columns) / observed.sum()
         axes = range(1, columns.ndim)

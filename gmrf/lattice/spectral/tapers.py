@@ -13,7 +13,7 @@ from gmrf.lattice.grid import Grid
 def taper(shape: tuple[int, ...], share: float | None = None) -> Floats:
     """The Tukey-Hanning taper: a cosine over half the `share` at each end of each axis.
 
-    The default share is 1/√side for each axis.
+    The default share is 1/√side, so that on a large grid both bias and added variance vanish.
 
     >>> taper((8,), 0.5).round(2).tolist()
     [0.15, 0.85, 1.0, 1.0, 1.0, 1.0, 0.85, 0.15]
@@ -25,12 +25,7 @@ def axis_tapers(shape: tuple[int, ...], share: float | None) -> list[Floats]:
     """The factors of a taper, one for each axis."""
     if share is not None and not (isinstance(share, Real) and 0 <= share <= 1):
         raise InputError(f"the tapered share must lie from 0 to 1, but it is {share!r}")
-    return [_bell(side, default_share(side) if share is None else share) for side in shape]
-
-
-def default_share(side: int) -> float:
-    """It shrinks as the grid grows, so that both the edge bias and the added variance vanish."""
-    return side**-0.5
+    return [_bell(side, side**-0.5 if share is None else share) for side in shape]
 
 
 def _bell(side: int, share: float) -> Floats:
