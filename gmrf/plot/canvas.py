@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.dates import ConciseDateFormatter
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from gmrf.arrays import Floats
@@ -58,6 +59,12 @@ def write(ax: Axes, title: str | None = None, x: str | None = None, y: str | Non
 def legend(ax: Axes, **options: Any) -> None:
     for text in ax.legend(fontsize="small", **options).get_texts():
         text.set_parse_math(False)
+
+
+def short_dates(ax: Axes) -> None:
+    dates = ConciseDateFormatter(ax.xaxis.get_major_locator())
+    dates.offset_formats[2] = "%Y"  # the ticks of days name their months
+    ax.xaxis.set_major_formatter(dates)
 
 
 def plain_log_ticks(axis: Axis) -> None:

@@ -34,11 +34,13 @@ def residuals(
     """Draw (truth − prediction) / sd against normal quantiles, the prediction, or on a map.
 
     The source is a fit, whose values are each left out in turn; a cross-validation; or a prediction
-    with the `truth`. `kind` is "qq", "predicted" or "map". The first two pool all layers and
-    variables, unless one is chosen.
+    with the `truth`. `kind` is "qq", "predicted" or "map". The first two pool all layers, and
+    "qq" all variables, unless one is chosen.
     """
     require_choice(kind, "kind", ("qq", "predicted", "map"))
     errors = errors_of(source, truth)
+    if kind == "predicted" and variable is None and errors.view.has_variables:
+        variable = 0  # the others have other units
     part = errors.view.part(layer, variable, pooled=kind != "map")
     scored = _scored(errors, part)
     if kind == "map":

@@ -7,13 +7,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
-from matplotlib.dates import ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from gmrf.errors import InputError
 from gmrf.multivariate.staircase.prediction import StaircasePrediction
 from gmrf.multivariate.staircase.results import StaircaseFit
-from gmrf.plot.canvas import BLUE, ORANGE, axes_or_new, described, legend, write
+from gmrf.plot.canvas import BLUE, ORANGE, axes_or_new, described, legend, short_dates, write
 
 _MOST_LABELS = 40
 _MOST_SERIES = (4, 2)  # of stations, and of new sites
@@ -110,6 +109,4 @@ def _label_time(ax: Axes, times: Any) -> None:
     is_dated = isinstance(times, pd.DatetimeIndex)
     ax.set_xlabel("date" if is_dated else "time")
     if is_dated:
-        dates = ConciseDateFormatter(ax.xaxis.get_major_locator())
-        dates.offset_formats[2] = "%Y"  # the ticks of days name their months
-        ax.xaxis.set_major_formatter(dates)
+        short_dates(ax)

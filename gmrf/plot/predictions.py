@@ -90,6 +90,8 @@ def draw_map(
         picked = part.of(values, seen)
         shown = draw_image(ax, picked, x[seen[1]], y[seen[0]], scale_of(picked))
         write(ax, x=x_name, y=y_name)
+        if _has_numbers(rows) != _has_numbers(columns):  # only one axis has a unit
+            ax.set_aspect("auto")
         if y_name == "row" or not _has_numbers(rows):
             ax.yaxis.set_inverted(True)
         for axis, places in ((ax.xaxis, x), (ax.yaxis, y)):

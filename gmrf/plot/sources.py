@@ -86,7 +86,7 @@ def _against_truth(prediction: Any, truth: Any) -> Errors:
             f"truth has the shape {known.shape}, but the prediction has {mean.shape}; "
             "give it that shape, with NaN wherever nothing was held out"
         )
-    errors = Errors(_in_sds(known - mean, sd), mean, view_of(prediction), "held out")
+    errors = Errors(_in_sds(known - mean, sd), mean, view_of(prediction), "against the truth")
     if isinstance(prediction, FactorPrediction | StaircasePrediction):
         return errors._replace(within=lambda level: _between(known, *prediction.interval(level)))
     return errors

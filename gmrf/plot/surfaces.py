@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 
 from gmrf.arrays import Floats
-from gmrf.plot.canvas import BLUE
+from gmrf.plot.canvas import BLUE, short_dates
 
 _LONGEST_SIDE = 2000  # pixels, which is more than a screen or a page resolves
 _FEWEST_TO_CLIP = 1000  # values; among fewer, each extreme one matters
@@ -95,6 +95,8 @@ def draw_curve(ax: Axes, places: Any, values: Floats) -> None:
     """What takes the place of a map, where there is one coordinate."""
     order = np.argsort(places)
     ax.plot(places[order], values[order], color=BLUE, marker="." if len(order) <= 100 else None)
+    if places.dtype.kind == "M":
+        short_dates(ax)
 
 
 def draw_band(ax: Axes, places: Any, lower: Floats, upper: Floats, label: str) -> None:

@@ -25,6 +25,7 @@ class View:
     at_sites: bool = False
     name: str = ""
     unit: str = ""
+    has_index: bool = False  # whether even 0, 1, 2, … are labels, as they are in pandas
     order: Indices | None = None  # of the values, if they do not come in that of the dimensions
 
     @classmethod
@@ -36,9 +37,8 @@ class View:
         elif is_a(values, "xarray", "DataArray"):
             name, unit = values.attrs.get("long_name", values.name), values.attrs.get("units", "")
         at_sites = len(dimensions) - has_variables == 1
-        return cls(
-            dimensions, has_variables, at_sites, "" if name is None else str(name), str(unit)
-        )
+        name = "" if name is None else str(name)
+        return cls(dimensions, has_variables, at_sites, name, str(unit), is_pandas(values))
 
     @classmethod
     def of_network(cls, readings: Readings) -> Self:
@@ -50,7 +50,8 @@ class View:
         numbers = np.arange(readings.flat.size, dtype=float).reshape(readings.flat.shape)
         places = readings.arrangement(numbers)
         named = cls.of(readings.arrangement.labelled(readings.flat))
-        return cls(dimensions, True, True, named.name, named.unit, np.argsort(places, axis=None))
+        order = np.argsort(places, axis=None)
+        return cls(dimensions, True, True, named.name, named.unit, named.has_index, order)
 
     @property
     def map_dimensions(self) -> list[Dimension]:
@@ -87,13 +88,9 @@ class View:
             raise InputError("these values lie on a grid, which has its own coords; leave them out")
         (nodes,) = self.map_dimensions
         sites = Sites.of(coords if self.order is None else with_station_index(coords))
-        ids = pd.Index(sites.ids)
-        if nodes.coordinates is not None and not ids.equals(pd.RangeIndex(len(ids))):
-            given, wanted = ids.astype(str), pd.Index(nodes.coordinates).astype(str)
-            if not given.equals(wanted):
-                if given.has_duplicates or not wanted.isin(given).all():
-                    raise InputError("coords has other labels than the values; reindex it first")
-                sites = sites.take(given.get_indexer(wanted))
+        if is_pandas(coords) and (self.has_index or nodes.coordinates is not None):
+            labels = range(nodes.size) if nodes.coordinates is None else nodes.coordinates
+            sites = _by_label(sites, pd.Index(labels))
         if len(sites) != nodes.size:
             raise InputError(f"coords has {len(sites):,} rows, but there are {nodes.size:,} sites")
         return sites
@@ -165,6 +162,17 @@ def position(dimension: Dimension, key: Any, argument: str) -> int:
         f"there is no {argument} {key!r}; give a position from 0 to {dimension.size - 1}"
         + f", or one of {listed}" * bool(labels)
     )
+
+
+def _by_label(sites: Sites, labels: Any) -> Sites:
+    """Labels 0, 1, 2, … that the other side lacks are taken for mere positions."""
+    indexes = pd.Index(sites.ids), labels
+    given, wanted = (index.astype(str) for index in indexes)
+    if given.is_unique and wanted.isin(given).all():
+        return sites.take(given.get_indexer(wanted))
+    if given.equals(wanted) or any(index.equals(pd.RangeIndex(len(index))) for index in indexes):
+        return sites
+    raise InputError("coords has other labels than the values; reindex it first")
 
 
 def _text(label: Any) -> str:

@@ -35,7 +35,7 @@ def test_intervals_of_half_the_width_cover_as_the_normal_law_says(ax):
     prediction = gmrf.Prediction(0 * sd, sd, None, Labels.of(sd))
     levels, shares = calibration(prediction, truth, ax).lines[-1].get_data()
     assert_allclose(shares, 200 * norm.cdf(norm.ppf(0.5 + levels / 200) / 2) - 100, atol=0.03)
-    assert ax.lines[-1].get_label() == "held out (n = 8,000)"
+    assert ax.lines[-1].get_label() == "against the truth (n = 8,000)"
     quantiles, z = residuals(prediction, truth, ax.figure.add_subplot()).lines[0].get_data()
     assert_allclose(z, 2 * quantiles)
     assert (len(z) <= 5000, z[-1]) == (True, truth[-3])

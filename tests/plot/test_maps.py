@@ -60,6 +60,15 @@ def test_sites_are_matched_by_label_and_space_is_seen_from_above(ax):
     assert dots.get_array().tolist() == [30, 20, 10]
 
 
+@pytest.mark.parametrize("shuffled", ["values", "coords"])
+def test_row_numbers_are_labels_too(ax, shuffled):
+    table = pd.DataFrame({"e": [1, 2, 3], "n": [4, 6, 5], "z": [10, 20, 30]})
+    parts = {"values": table["z"], "coords": table[["e", "n"]]}
+    parts[shuffled] = parts[shuffled].iloc[[2, 0, 1]]
+    (dots,) = mean_map(predicted(parts["values"]), parts["coords"], ax).collections
+    assert_array_equal(dots.get_array(), 10 * dots.get_offsets()[:, 0])
+
+
 def test_a_line_gets_a_curve_and_a_band(ax):
     mean_map(predicted([30, 10, 20]), [2, 0, 1], ax)
     assert ax.lines[0].get_xydata().tolist() == [[0, 10], [1, 20], [2, 30]]

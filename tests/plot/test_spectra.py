@@ -79,6 +79,12 @@ def test_a_graph_has_no_spectrum():
         spectrum(gmrf.CAR(graph).fit(table["CRIME"]))
 
 
+def test_case_weights_leave_no_spectrum():
+    wheat = gmrf.datasets.wheat()
+    with pytest.raises(gmrf.InputError, match="case weights"):
+        spectrum(gmrf.CAR(gmrf.Grid(wheat.shape)).fit(wheat, weights=wheat))
+
+
 def test_estimates_that_hold_only_on_a_thin_strip_have_no_spectrum():
     fit = gmrf.CAR(gmrf.Grid((2, 25))).fit(gmrf.datasets.wheat()[:2])
     with pytest.raises(gmrf.InputError, match="no stationary field"):
