@@ -9,9 +9,10 @@ from gmrf.cli.shared_options import (
     OUTPUT,
     choice,
     json_option,
+    output_option,
     overwrite_option,
     seed_option,
-    with_optional_source,
+    with_output,
 )
 from gmrf.cli.store import store_options
 from gmrf.cli.table_options import table_options
@@ -94,8 +95,10 @@ class _Backcast(click.Command):
 @click.option("--plot", type=OUTPUT, metavar="FILE", help="Draw the staircase and some series.")
 @store_options(
     settled="--date --date-order --value --ignore --covariate --per-station --nodata --method "
-    "--transform --harmonics --weekdays --whiten --gaps --reorder --calibrate --draws --seed"
+    "--transform --harmonics --weekdays --whiten --gaps --reorder --calibrate --draws --seed",
+    carried="--station",
 )
+@output_option
 @table_options
 @overwrite_option
 @json_option
@@ -104,11 +107,11 @@ def backcast(**options: Any) -> None:
 
     READINGS is a wide table, with a column for each station, or a long one, with a column of
     station ids. OUT is a CSV file with a line for each date, station and variable.
-    With --load, leave out READINGS and --stations: the saved fit holds them.
+    With --load, give --output OUT but no READINGS or --stations: the saved fit holds them.
     """
     with plain_messages():
         with quick_imports():
             from gmrf.cli.backcast_job import run
             from gmrf.cli.backcast_options import BackcastOptions
 
-        run(BackcastOptions(**with_optional_source(options, "READINGS")))
+        run(BackcastOptions(**with_output(options, "READINGS")))

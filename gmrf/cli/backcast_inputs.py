@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from gmrf.cli.backcast_options import BackcastOptions
 from gmrf.cli.console import warn
+from gmrf.cli.coordinate_names import may_be_north_first
 from gmrf.errors import InputError
 from gmrf.io.monitoring import read_network
 from gmrf.io.stations import coordinate_axes, read_coordinates, site_ids
@@ -45,9 +46,15 @@ def read_inputs(options: BackcastOptions) -> Network:
 def read_sites(options: BackcastOptions, names: Sequence[str], lonlat: bool) -> Any:
     """The sites of --at, for a fit whose coordinates have these names."""
     table = read_table(str(options.at), options.dialect)
-    has_same = not options.coords and all(map(table.named, names))
+    wanted = [name.lower() for name in options.coords or names]
+    has_same = wanted == [name.lower() for name in names] and all(map(table.named, names))
+    if len(names) != 2 or (may_be_north_first(names) and not (has_same or options.coords)):
+        raise InputError(
+            f"the fit has the coordinates {', '.join(names)}; name two such columns of "
+            f"{table.path} with --coords, or predict in Python"
+        )
     axes, are_degrees = coordinate_axes([table], names if has_same else options.coords)
-    if not has_same and (are_degrees or options.lonlat) != lonlat:
+    if (options.lonlat or (lonlat if has_same else are_degrees)) != lonlat:
         kind = "longitude and latitude" if lonlat else "projected"
         raise InputError(
             f"the coordinates of the fit are {kind} ({' and '.join(names)}), but those of "

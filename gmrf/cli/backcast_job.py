@@ -24,7 +24,7 @@ def run(options: BackcastOptions) -> None:
     inputs = [*filter(None, (options.source, options.stations, options.at)), *store.files]
     with Staging(inputs, options.overwrite) as staging, in_flags(words={"lonlat=True": "--lonlat"}):
         staged, picture = staging.reserve(options.output), reserve_picture(staging, options.plot)
-        staged_fit = staging.reserve(store.save) if store.save else None
+        staged_fit = store.reserve(staging)
         fit: StaircaseFit = _fit(network, options, progress) if network else store.fit
         predictions = [fit.predict(progress=progress)]
         if new_coords is not None:

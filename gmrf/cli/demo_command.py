@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from gmrf.cli.console import plain_messages
+from gmrf.cli.console import plain_messages, quick_imports
 from gmrf.cli.shared_options import OUTPUT, json_option
 
 
@@ -21,6 +21,7 @@ from gmrf.cli.shared_options import OUTPUT, json_option
 def demo(plot: Path, as_json: bool) -> None:
     """Hide part of a Landsat scene, fill it, and score the fill."""
     with plain_messages():
-        from gmrf.cli.demo_job import run
+        with quick_imports():
+            from gmrf.cli.demo_job import run
 
         run(plot, as_json)

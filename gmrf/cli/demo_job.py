@@ -1,16 +1,15 @@
 """`gmrf demo`: hide part of a real scene, and score the fill against what was hidden."""
 
-import json
 from dataclasses import asdict
 from pathlib import Path
 
-import click
 import numpy as np
 from rasterio.fill import fillnodata
 from scipy.ndimage import gaussian_filter
 
 from gmrf.arrays import Mask
 from gmrf.cli.console import wants_progress_bar
+from gmrf.cli.results import print_json, print_text
 from gmrf.datasets import landsat
 from gmrf.imputation.filling import fill
 from gmrf.inference.scores import Scores
@@ -37,15 +36,14 @@ def run(picture: Path, as_json: bool) -> None:
     errors = (by_gdal - truth)[hidden]
     gdal = {"mae": float(abs(errors).mean()), "rmse": float(np.sqrt(np.mean(errors**2)))}
     if as_json:
-        click.echo(json.dumps({"written": [str(picture)], "gmrf": asdict(ours), "gdal": gdal}))
+        print_json({"gmrf": asdict(ours), "gdal": gdal}, [picture])
         return
-    click.echo(
-        f"{filled.summary()}\n\n"
+    comparison = (
         "Against the hidden truth   RMSE    MAE   95% intervals cover\n"
         f"  gmrf                   {ours.rmse:6.2f} {ours.mae:6.2f}   {ours.coverage:.1%}\n"
-        f"  GDAL fillnodata        {gdal['rmse']:6.2f} {gdal['mae']:6.2f}   (gives none)\n\n"
-        f"Wrote {picture}"
+        f"  GDAL fillnodata        {gdal['rmse']:6.2f} {gdal['mae']:6.2f}   (gives none)"
     )
+    print_text([filled.summary(), comparison], [picture])
 
 
 def _cloud_and_stripes(shape: tuple[int, ...]) -> Mask:

@@ -48,7 +48,7 @@ def run(options: FillOptions) -> None:
         with Staging([*inputs.files, *store.files], options.overwrite) as staging:
             staged = [each._replace(paths=[*map(staging.reserve, each.paths)]) for each in outputs]
             staged_picture = staging.reserve(options.plot) if options.plot else None
-            staged_fit = staging.reserve(store.save) if store.save else None
+            staged_fit = store.reserve(staging)
             for output in staged[:2]:
                 stack.rehearse(output.paths, output.kind, job.survey.leaves_empty)
             staging.check()
@@ -59,7 +59,7 @@ def run(options: FillOptions) -> None:
             if picture and staged_picture:
                 picture.save(staged_picture)
             if staged_fit:
-                store.write(staged_fit, _fit_to_save(account))
+                store.write(staged_fit, _fit_to_save(account), data=_described(stack, options))
 
     for concern in account.concerns:
         warn(concern)
@@ -108,7 +108,18 @@ def _loaded_fit(stack: Stack, options: FillOptions) -> ImageFit | StackFit | Non
             f"{path} holds the model of one image, but the input has {count} layers; choose one "
             "with --band, or add --independent to use it on each"
         )
+    options.store.warn_of_other(_described(stack, options))
     return fit
+
+
+def _described(stack: Stack, options: FillOptions) -> dict[str, list[str]]:
+    """A model is that of the stored values, so their scale is part of the unit."""
+    units = [f"{each.scale:g} " * (each.scale != 1) + (each.unit or "") for each in stack.layers]
+    return {
+        "quantity": [layer.quantity for layer in stack.layers],
+        "unit": [unit.strip() for unit in units],
+        "file": [Path(source).name for source in options.sources],
+    }
 
 
 def _fit_to_save(account: Account) -> ImageFit | StackFit:

@@ -13,7 +13,6 @@ from gmrf.cli.fill_rasters import raster_companion
 from gmrf.cli.fill_stack import Companion, Kind, Layer, Writer
 from gmrf.errors import InputError
 from gmrf.io.netcdf import NetcdfVariable, is_netcdf
-from gmrf.io.netcdf_writer import NetcdfOutput
 from gmrf.io.numpy_files import is_numpy_file
 from gmrf.io.raster_reader import RasterFile
 
@@ -34,6 +33,7 @@ class NetcdfStack:
             variable.scale,
             variable.offset,
             np.dtype(dtype or variable.dtype),
+            variable.name,
         )
         self.layers = [
             Layer(title, 0, number, title, *details) for number, title in enumerate(titles, start=1)
@@ -75,6 +75,8 @@ class NetcdfStack:
 
     @contextmanager
     def writer(self, paths: list[Path], kind: Kind, has_empty: bool) -> Iterator[Writer]:
+        from gmrf.io.netcdf_writer import NetcdfOutput  # a GeoTIFF's fill starts without it
+
         with NetcdfOutput(self._variable, paths[0], kind, self._dtype) as output:
             yield lambda rows, images: output.write(rows, slice(None), images)
 

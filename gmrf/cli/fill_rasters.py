@@ -104,7 +104,14 @@ class RasterStack:
                 title = file.path + f" {title}" * (header.band_count > 1)
             if band.palette:
                 warn(f"{title} has a palette; a fill makes no sense if its values are classes")
-            details = (band.name, band.unit, band.scale, band.offset, dtype)
+            details = (
+                band.name,
+                band.unit,
+                band.scale,
+                band.offset,
+                dtype,
+                quantity_of(band, header),
+            )
             layers.append(Layer(title, index, band.number, *details))
         if not layers:
             raise InputError(
@@ -120,6 +127,11 @@ class RasterStack:
             blank_output(source, np.dtype(self._dtype or source.dtype)) for source in sources
         ]
         return list(zip(map(blank_sd, headers) if kind == "sd" else headers, groups, strict=True))
+
+
+def quantity_of(band: Band, raster: Raster) -> str:
+    numbered = f"band {band.number}" * (raster.band_count > 1)
+    return band.tags.get("NETCDF_VARNAME") or band.name or numbered
 
 
 def raster_companion(path: str, like: Raster, is_flipped: bool = False) -> Companion:

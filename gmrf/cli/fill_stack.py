@@ -26,6 +26,7 @@ class Layer(NamedTuple):
     scale: float
     offset: float
     dtype: np.dtype[Any]  # of the output
+    quantity: str  # what it shows as far as the file tells, whatever the date, or else ""
 
 
 @dataclass(frozen=True, eq=False)

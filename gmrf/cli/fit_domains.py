@@ -1,6 +1,7 @@
 """Place the rows of a table on the graph or grid of `gmrf fit`."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -36,30 +37,51 @@ def in_order_of(table: Cells, graph: Graph, column: str | None) -> Graph:
             f"{table.path} has {len(table.text):,} rows, but the graph has {graph.size:,} nodes; "
             "every node needs a row, whose response may be missing"
         )
+    ids, countings = list(map(str, graph.ids)), _countings(graph.size)
+    names, orders = (
+        (_id_like(table), countings) if ids in countings else (table.text.columns, [ids])
+    )
+    if name := _column_in_other_order(table, names, orders):
+        raise InputError(
+            f"the rows are not in the order of the fit's nodes; sort them, or add --id {name}"
+        )
     return graph
 
 
 def _row_numbers(table: Cells, neighbours: Neighbours) -> list[str]:
     """The graph's ids, if it is safe to match them to the rows by position."""
     count = len(table.text)
-    countings = [[str(first + index) for index in range(count)] for first in (0, 1)]
+    countings = _countings(count)
     ids = neighbours.own_ids(count)
     if ids not in countings:
         raise InputError(
             f"the ids in {neighbours.path} are not the numbers of the table's {count} rows; "
             "name the column that holds them with --id"
         )
-    id_like = {
-        name: list(table.ids(name)) for name in table.text.columns if name.lower().endswith("id")
-    }
-    if not any(values in countings for values in id_like.values()):
-        for name, values in id_like.items():
-            if set(values) in map(set, countings):
-                raise InputError(
-                    f"the rows are not in the order of the column {name}; sort them, or add "
-                    f"--id {name} if it holds the ids of {neighbours.path}"
-                )
+    if name := _column_in_other_order(table, _id_like(table), countings):
+        raise InputError(
+            f"the rows are not in the order of the column {name}; sort them, or add "
+            f"--id {name} if it holds the ids of {neighbours.path}"
+        )
     return ids
+
+
+def _countings(count: int) -> list[list[str]]:
+    return [[str(first + index) for index in range(count)] for first in (0, 1)]
+
+
+def _id_like(table: Cells) -> list[str]:
+    return [name for name in table.text.columns if name.lower().endswith("id")]
+
+
+def _column_in_other_order(
+    table: Cells, names: Iterable[str], orders: list[list[str]]
+) -> str | None:
+    """One that holds such ids, unless another has them in their order."""
+    columns = {name: list(table.ids(name)) for name in names}
+    if any(values in orders for values in columns.values()):
+        return None
+    return next((name for name, ids in columns.items() if set(ids) in map(set, orders)), None)
 
 
 def grid_of(table: Cells, names: list[str], boundary: str) -> tuple[Grid, Indices]:

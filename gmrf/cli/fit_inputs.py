@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from gmrf.arrays import Floats, Indices
+from gmrf.cli.fill_rasters import quantity_of
 from gmrf.cli.fit_domains import graph_from_file, grid_of, in_order_of
 from gmrf.cli.fit_options import FitOptions
 from gmrf.errors import InputError
@@ -43,6 +44,7 @@ class FitInputs:
     weights: Floats | None = None
     table: Cells | None = None
     id_column: str | None = None  # by which its rows were matched to a graph
+    described: dict[str, list[str]] = field(default_factory=dict)
 
 
 def read_inputs(
@@ -85,7 +87,9 @@ def _from_raster(source: str, options: FitOptions) -> FitInputs:
         write_raster(replace(blank, bands=bands), path)
 
     grid = Grid(raster.shape, boundary=options.boundary or "free")
-    return FitInputs(grid, band.scale * band.image() + band.offset, write, raster.files)
+    described = {"quantity": [quantity_of(band, raster)], "unit": [band.unit or ""]}
+    y = band.scale * band.image() + band.offset
+    return FitInputs(grid, y, write, raster.files, described=described)
 
 
 def _from_matrix(source: str, options: FitOptions) -> FitInputs:

@@ -29,7 +29,7 @@ def run(options: FitOptions) -> None:
     inputs = _read(options)
     with Staging([*(inputs.files if inputs else []), *store.files], options.overwrite) as staging:
         staged = staging.reserve(options.predict) if options.predict else None
-        staged_fit = staging.reserve(store.save) if store.save else None
+        staged_fit = store.reserve(staging)
         if staged and inputs:  # find out now whether the format will do
             inputs.write(Prediction(inputs.y, inputs.y, None, Labels(inputs.y.shape)), staged)
             staging.check()
@@ -37,10 +37,11 @@ def run(options: FitOptions) -> None:
         ranking = _rank(fits) if all(hasattr(fit, "aic") for fit in fits.values()) else {}
         best = next(iter(ranking or fits)) if ranking or len(fits) == 1 else None
         if staged and best and inputs:
-            inputs.write(predict(store.fit, inputs) if store.load else fits[best].predict(), staged)
+            inputs.write(predict(store, inputs) if store.load else fits[best].predict(), staged)
         if staged_fit and best and inputs:
             formulas = stored_formulas(inputs, options.formula)
-            store.write(staged_fit, fits[best], formulas, {"--id": inputs.id_column})
+            found = {"--id": inputs.id_column}
+            store.write(staged_fit, fits[best], formulas, found, inputs.described)
 
     written = [options.predict, store.save]
     if options.as_json:

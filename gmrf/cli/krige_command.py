@@ -9,9 +9,10 @@ from gmrf.cli.shared_options import (
     OUTPUT,
     choice,
     json_option,
+    output_option,
     overwrite_option,
     reml_option,
-    with_optional_source,
+    with_output,
 )
 from gmrf.cli.store import store_options
 from gmrf.cli.table_options import table_options
@@ -72,8 +73,9 @@ from gmrf.cli.table_options import table_options
 @store_options(
     settled="--separately --lonlat --kernel --nugget --trend --anisotropy --fix --reml --method "
     "--neighbors",
-    carried="--formula --coords --crs",
+    carried="--formula --coords",
 )
+@output_option
 @table_options
 @overwrite_option
 @json_option
@@ -81,11 +83,11 @@ def krige(**options: Any) -> None:
     """Fit a covariance to the table POINTS, and write the kriged mean and sd to OUT.
 
     POINTS is CSV or .xlsx. OUT is a raster with --resolution or --like, and a CSV table with --at.
-    With --load, leave out POINTS to krige the saved ones, or give others for the saved covariance.
+    With --load, POINTS get the saved covariance; --output OUT without POINTS kriges the saved ones.
     """
     with plain_messages():
         with quick_imports():
             from gmrf.cli.krige_job import run
             from gmrf.cli.krige_options import KrigeOptions
 
-        run(KrigeOptions(**with_optional_source(options, "POINTS")))
+        run(KrigeOptions(**with_output(options, "POINTS")))

@@ -6,10 +6,10 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-import rasterio
-from rasterio.crs import CRS
 
 from gmrf.arrays import Floats
+from gmrf.cli.coordinate_names import USUAL_NAMES, are_north_first
+from gmrf.cli.krige_crs import crs_of_points
 from gmrf.cli.krige_options import KrigeOptions
 from gmrf.errors import InputError
 from gmrf.io.cells import Cells
@@ -18,11 +18,6 @@ from gmrf.io.formula_syntax import quoted, response_of
 from gmrf.io.formula_targets import Predictors
 from gmrf.io.formulas import evaluate_formula
 from gmrf.io.tables import read_table
-
-_GEOGRAPHIC_NAMES = [("lon", "lat"), ("long", "lat"), ("lng", "lat"), ("longitude", "latitude")]
-_USUAL_NAMES = [("x", "y"), ("easting", "northing"), *_GEOGRAPHIC_NAMES]
-_LONGITUDE, _LATITUDE = map(set, zip(*_GEOGRAPHIC_NAMES, strict=True))
-_EASTWARD, _NORTHWARD = _LONGITUDE | {"east", "easting"}, _LATITUDE | {"north", "northing"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +74,7 @@ class Points:
         coords = read_coordinates(table, names)
         crs = crs_of_points(names, options, grid_crs, lonlat)
         lonlat = bool(crs and crs.is_geographic)
-        if _are_named(names, _NORTHWARD, _EASTWARD) or (lonlat and re.match("(?i)lat", names[0])):
+        if are_north_first(names) or (lonlat and re.match("(?i)lat", names[0])):
             raise InputError(
                 f"the longitude or easting comes first: --coords {','.join(reversed(names))}"
             )
@@ -119,36 +114,10 @@ def _coordinate_columns(table: Cells, given: str | None) -> list[str]:
             raise InputError("--coords takes 1, 2 or 3 different columns, such as x,y")
         return names
     present = {name.lower() for name in table.text.columns}
-    for pair in _USUAL_NAMES:
+    for pair in USUAL_NAMES:
         if present.issuperset(pair):
             return [table.find(name) for name in pair]
     raise InputError(
         f"name the coordinate columns with --coords; {table.path} has "
         f"{', '.join(table.text.columns)}"
     )
-
-
-def _are_named(names: list[str], first: set[str], second: set[str]) -> bool:
-    """By any word of each name, as in Lon_dd or decimalLatitude."""
-    words = [
-        set(map(str.lower, re.findall("[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name))) for name in names
-    ]
-    return len(names) == 2 and bool(words[0] & first and words[1] & second)
-
-
-def crs_of_points(names: list[str], options: KrigeOptions, grid_crs: Any, lonlat: bool) -> Any:
-    if crs := _crs(options.crs):
-        if options.lonlat and not crs.is_geographic:
-            raise InputError(f"{options.crs} is not in degrees; leave out --lonlat")
-        return crs
-    if lonlat or _are_named(names, _LONGITUDE, _LATITUDE):
-        return grid_crs if grid_crs and grid_crs.is_geographic else CRS.from_epsg(4326)
-    return grid_crs
-
-
-def _crs(text: str | None) -> Any:
-    try:
-        with rasterio.Env():  # which keeps PROJ's own complaint off stderr
-            return text and CRS.from_user_input(text)
-    except ValueError:
-        raise InputError(f"{text!r} is no known CRS; write it like EPSG:32633") from None

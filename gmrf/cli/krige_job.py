@@ -9,12 +9,13 @@ import numpy as np
 
 from gmrf.arrays import Floats
 from gmrf.cli.console import warn
+from gmrf.cli.krige_crs import spelled, with_saved_crs
 from gmrf.cli.krige_inputs import Points
 from gmrf.cli.krige_models import Fitted, fit_points, predict
 from gmrf.cli.krige_options import KrigeOptions
 from gmrf.cli.krige_raster import RasterTargets
 from gmrf.cli.krige_report import Kriged, parts, record
-from gmrf.cli.krige_reuse import require_same_space, saved_fits, saved_points
+from gmrf.cli.krige_reuse import other_points, saved_fits, saved_points, warn_of_misfit
 from gmrf.cli.krige_table import TableTargets
 from gmrf.cli.results import print_json, print_text, reserve_picture
 from gmrf.cli.store import Store
@@ -35,7 +36,7 @@ def run(options: KrigeOptions) -> None:
     inputs = [*filter(None, [options.source]), *targets.files, *store.files]
     with Staging(inputs, options.overwrite) as staging:
         staged, picture = staging.reserve(options.output), reserve_picture(staging, options.plot)
-        staged_fit = staging.reserve(store.save) if store.save else None
+        staged_fit = store.reserve(staging)
         # Find out now whether the format will do.
         blank = np.zeros(len(targets.coords))
         targets.write(_layers({r.name: (blank, blank) for r in points.responses}), staged)
@@ -44,6 +45,8 @@ def run(options: KrigeOptions) -> None:
         saved = saved_fits(options) if store.load else {}
         fitted = fitted or fit_points(points, new_covariates, options, saved)
         results = predict(fitted, targets.coords, new_covariates, options)
+        if saved and options.source:
+            warn_of_misfit(results)
         layers = _layers({name: (each.mean, each.sd) for name, each in results.items()})
         targets.write(layers, staged)
         if picture:
@@ -59,14 +62,12 @@ def run(options: KrigeOptions) -> None:
 
 
 def _read_points(options: KrigeOptions, grid_crs: Any) -> tuple[Points, Fitted | None]:
-    if options.source is None:
-        return saved_points(options, grid_crs)
     if not options.store.load:
         return Points.read(options, grid_crs, options.lonlat), None
-    fits = saved_fits(options)
-    points = Points.read(options, grid_crs, next(iter(fits.values())).model.lonlat)
-    require_same_space(points, fits)
-    return points, None
+    options = with_saved_crs(options)
+    if options.source is None:
+        return saved_points(options, grid_crs)
+    return other_points(options, grid_crs), None
 
 
 def _save(points: Points, fitted: Fitted, store: Store, path: Path) -> None:
@@ -76,13 +77,7 @@ def _save(points: Points, fitted: Fitted, store: Store, path: Path) -> None:
     }
     first, *others = fitted.fits.values()
     fit = fitted.fits if others and not fitted.joint else first
-    store.write(path, fit, formulas, {"--crs": points.crs and _spelled(points.crs)})
-
-
-def _spelled(crs: Any) -> str:
-    """By its code, if that is the whole of it."""
-    code = crs.to_epsg(confidence_threshold=100)
-    return f"EPSG:{code}" if code else crs.to_wkt()
+    store.write(path, fit, formulas, {"--crs": points.crs and spelled(points.crs)})
 
 
 def _read_targets(

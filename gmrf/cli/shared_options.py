@@ -10,6 +10,13 @@ OUTPUT = click.Path(path_type=Path, readable=False)
 overwrite_option = click.option(
     "--overwrite", is_flag=True, help="Replace output files that exist."
 )
+output_option = click.option(
+    "--output",
+    "named_output",
+    type=OUTPUT,
+    metavar="OUT",
+    help="Names OUT where --load leaves no file name before it.",
+)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the results as JSON.")
 reml_option = click.option("--reml", is_flag=True, help="Use the restricted likelihood.")
 seed_option = click.option(
@@ -32,10 +39,14 @@ def refuse_broken(rules: Iterable[tuple[Any, str]]) -> None:
             raise click.UsageError(message)
 
 
-def with_optional_source(options: dict[str, Any], source: str) -> dict[str, Any]:
-    """With --load, a single argument is OUT. click would give it to the first."""
-    if options["output"] is not None:
-        return options
-    if options["source"] is None or not options["store"].load:
-        raise click.UsageError(f"give {source} and OUT, or --load FILE and OUT")
-    return options | {"source": None, "output": Path(options["source"])}
+def with_output(options: dict[str, Any], source: str) -> dict[str, Any]:
+    """A lone argument is never OUT, or one who forgot OUT would overwrite the input."""
+    options = dict(options)
+    names = [name for name in (options.pop("output"), options.pop("named_output")) if name]
+    has_data = options["source"] or options["store"].load
+    rules = [
+        (len(names) > 1, "give either OUT or --output"),
+        (not (names and has_data), f"give {source} and OUT, or --load FILE and --output OUT"),
+    ]
+    refuse_broken(rules)
+    return options | {"output": names[0]}

@@ -1,20 +1,22 @@
 """`--save` and `--load`. The format's code is imported only if one of them is given."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
-from gmrf.cli.console import plain_messages, quick_imports
+from gmrf.cli.console import plain_messages, quick_imports, warn
 from gmrf.cli.shared_options import OUTPUT
 from gmrf.errors import InputError
 
 if TYPE_CHECKING:
     from gmrf.io.saved import Saved
+    from gmrf.io.staging import Staging
 
 Command = Callable[..., None]
+Description = Mapping[str, Sequence[str]]  # such as each layer's unit, with "" where it is unknown
 
 # What each kind of fit is called, and the command that can use it.
 _KINDS = {
@@ -31,8 +33,7 @@ _KINDS = {
     "fit/mcem": ("the fit of a factor model", None),
     "fit/deformation": ("a deformation", None),
 }
-# They may supply what a file lacks, as one saved from Python does, but not replace what it has.
-_FINAL_ONCE_SAVED = ("--formula", "--crs")
+_MOST_LISTED = 6
 
 
 class Store(NamedTuple):
@@ -54,12 +55,41 @@ class Store(NamedTuple):
     def formulas(self) -> Mapping[str, Any]:
         return self.loaded.usage.formulas if self.loaded and self.loaded.usage else {}
 
+    @property
+    def options(self) -> Mapping[str, Any]:
+        return self.loaded.usage.options if self.loaded and self.loaded.usage else {}
+
+    def warn_of_other(self, data: Description) -> None:
+        """A fit may well serve other data than its own, but not unnoticed."""
+        fitted = self.loaded.usage.data if self.loaded and self.loaded.usage else {}
+        for key, now in data.items():
+            then = fitted.get(key, ())
+            if not (any(then) and any(now)) or list(then) == list(now):
+                continue
+            if sorted(then) == sorted(now):
+                warn(f"{self.load} has its layers in the order {_listed(then)}, not {_listed(now)}")
+            elif key != "file":
+                warn(f"{self.load} was fitted to the {key} {_listed(then)}, not {_listed(now)}")
+
+    def reserve(self, staging: "Staging") -> Path | None:
+        """If --save is taken for a switch, it gets the name of an input."""
+        if self.save is None:
+            return None
+        from gmrf.io.saved.archive import is_saved_fit
+
+        path = self.save
+        has_content = path.is_file() and path.stat().st_size
+        if has_content and path.suffix.lower() != ".gmrf" and not is_saved_fit(path):
+            raise InputError(f"{path} is no saved fit, so --save will not replace it; name another")
+        return staging.reserve(path)
+
     def write(
         self,
         path: Path,
         fit: Any,
         formulas: Mapping[str, tuple[Any, ...]] | None = None,
         found: Mapping[str, Any] | None = None,
+        data: Description | None = None,
     ) -> None:
         """`found` has the options that the command worked out for itself."""
         from gmrf.io.saved import Saved, write_saved
@@ -67,7 +97,13 @@ class Store(NamedTuple):
 
         options = {flag: value for flag, value in (found or {}).items() if value} | self.given
         stored = {name: Formula(*parts) for name, parts in (formulas or {}).items()}
-        write_saved(Saved(fit, Usage(self.command, options, stored)), path)
+        described = {key: tuple(texts) for key, texts in (data or {}).items()}
+        write_saved(Saved(fit, Usage(self.command, options, stored, described)), path)
+
+
+def _listed(texts: Sequence[str]) -> str:
+    shown = list(dict.fromkeys(texts))
+    return ", ".join(shown[:_MOST_LISTED]) + ", ..." * (len(shown) > _MOST_LISTED)
 
 
 def store_options(settled: str, carried: str = "") -> Callable[[Command], Command]:
@@ -86,7 +122,7 @@ def store_options(settled: str, carried: str = "") -> Callable[[Command], Comman
         def with_store(save: Path | None, load: Path | None, **options: Any) -> None:
             if save and load:
                 raise click.UsageError("--load fits nothing, so there is nothing new to --save")
-            context, loaded = click.get_current_context(), None
+            context = click.get_current_context()
             flags = [*settled.split(), *carried.split()]
             travelling = {p.opts[0]: p for p in context.command.params if p.opts[0] in flags}
             given = {
@@ -95,15 +131,16 @@ def store_options(settled: str, carried: str = "") -> Callable[[Command], Comman
                 if context.get_parameter_source(str(parameter.name))
                 is click.core.ParameterSource.COMMANDLINE
             }
+            with plain_messages():
+                loaded = _load(load, command.__name__) if load else None
+            store = Store(command.__name__, save, load, loaded, given)
             if load:
-                with plain_messages():
-                    loaded = _load(load, command.__name__)
-                stored = loaded.usage.options if loaded.usage else {}
+                stored = store.options
                 _refuse_conflicts(given, stored, settled.split(), travelling, load)
                 for flag in (stored.keys() & travelling.keys()) - given.keys():
                     parameter = travelling[flag]
                     options[str(parameter.name)] = parameter.type_cast_value(context, stored[flag])
-            command(store=Store(command.__name__, save, load, loaded, given), **options)
+            command(store=store, **options)
 
         return with_store
 
@@ -135,7 +172,8 @@ def _refuse_conflicts(
     parameters: Mapping[str, click.Parameter],
     path: Path,
 ) -> None:
-    final = {*settled, *(stored.keys() & _FINAL_ONCE_SAVED)}
+    # A fit from Python has no formula, and may be given one.
+    final = {*settled, *(stored.keys() & {"--formula"})}
     conflicts = [
         parameters[flag].secondary_opts[0] if value is False else flag
         for flag, value in given.items()

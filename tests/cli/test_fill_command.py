@@ -198,7 +198,14 @@ def test_real_files_with_their_own_nodata_values(shared_data, name):
     assert_array_equal(after[~before.mask], before.compressed())
 
 
-def test_the_demo_beats_gdal_and_draws_its_picture():
+def test_the_demo_beats_gdal_and_draws_its_picture(monkeypatch):
+    fills = []
+
+    def fill_once(image, progress):
+        fills.append(fills[0] if fills else gmrf.fill(image, progress=progress))
+        return fills[0]
+
+    monkeypatch.setattr("gmrf.cli.demo_job.fill", fill_once)
     report = json.loads(succeed("demo --json").stdout)
     assert report["gmrf"]["rmse"] < 0.96 * report["gdal"]["rmse"]
     assert 0.93 < report["gmrf"]["coverage"] < 0.97

@@ -1,4 +1,4 @@
-"""What shows only in a process of its own."""
+"""Start-up, the terminal and signals."""
 
 import os
 import signal
@@ -8,7 +8,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 
+from gmrf.cli import main
+from gmrf.imputation.job import Job
 from tests.cli.conftest import save
 from tests.imputation.images import clouds, hide, terrain
 
@@ -34,8 +37,7 @@ def test_compilation_is_announced_and_happens_once(tmp_path):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal and signals")
-@pytest.mark.parametrize("stop", ["SIGINT", "SIGTERM", "SIGHUP"])
-def test_a_terminal_shows_a_bar_and_an_interrupt_leaves_nothing(stop):
+def test_a_terminal_shows_a_bar_and_an_interrupt_leaves_nothing():
     import termios
 
     save("in.tif", hide(terrain((300, 300)), clouds((300, 300), share=0.5)))
@@ -45,14 +47,31 @@ def test_a_terminal_shows_a_bar_and_an_interrupt_leaves_nothing(stop):
         [*COMMAND, "fill", "in.tif", "out.tif", "--sd", "sd.tif"],
         stderr=terminal,
         # A test run in the background would otherwise pass on its ignoring of a signal.
-        preexec_fn=lambda: signal.signal(getattr(signal, stop), signal.SIG_DFL),
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     os.close(terminal)
     shown = b""
     while shown.count(b"% |") < 2:
         shown += os.read(reader, 4096)
-    process.send_signal(getattr(signal, stop))
+    process.send_signal(signal.SIGINT)
     assert process.wait(timeout=120) == 130
     assert b"Interrupted." in os.read(reader, 65536)
     os.close(reader)
+    assert [path.name for path in Path().iterdir()] == ["in.tif"]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs signals")
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGHUP"])
+def test_being_terminated_is_an_interrupt(name, monkeypatch):
+    def run(*_):
+        assert signal.getsignal(stop) != signal.SIG_DFL  # which would end the tests
+        signal.raise_signal(stop)
+
+    stop = getattr(signal, name)
+    monkeypatch.setattr(Job, "run", run)
+    save("in.tif", hide(terrain(), clouds()))
+    before = signal.signal(stop, signal.SIG_DFL)
+    result = CliRunner().invoke(main, "fill in.tif out.tif --sd sd.tif")
+    signal.signal(stop, before)
+    assert (result.exit_code, result.stderr.strip()) == (130, "Interrupted.")
     assert [path.name for path in Path().iterdir()] == ["in.tif"]

@@ -118,7 +118,7 @@ def test_fit_takes_a_fit_from_python():
 def test_krige_needs_only_the_saved_fit(more):
     options = f"{FORMULA} {more} --coords east,north --fix range=300 --at at.csv --json"
     first = json.loads(succeed(f"krige points.csv a.csv {options} --save f.gmrf").stdout)
-    again = json.loads(succeed("krige b.csv --at at.csv --load f.gmrf --json").stdout)
+    again = json.loads(succeed("krige --output b.csv --at at.csv --load f.gmrf --json").stdout)
     assert same("a.csv", "b.csv")
     assert first | {"written": ["b.csv"]} == again
     assert isinstance(gmrf.load("f.gmrf"), dict) == ("separately" in more)
@@ -135,11 +135,13 @@ def test_krige_needs_only_the_saved_fit(more):
 def test_the_crs_travels_with_a_kriging_fit():
     options = "--formula zinc --coords east,north --crs EPSG:28992 --resolution 250"
     succeed(f"krige points.csv a.tif {options} --save f.gmrf")
-    succeed("krige b.tif --resolution 250 --load f.gmrf")
+    succeed("krige --output b.tif --resolution 250 --load f.gmrf")
     assert same("a.tif", "b.tif")
     with opened("b.tif") as file:
         assert file.crs.to_epsg() == 28992
-    assert "settled --crs" in refused("krige c.tif --resolution 250 --load f.gmrf --crs EPSG:4326")
+    assert "another CRS" in refused(
+        "krige --output c.tif --resolution 250 --load f.gmrf --crs EPSG:4326"
+    )
 
 
 @pytest.mark.parametrize("name", ["field", "coregionalization", "variogram", "blocks"])
@@ -147,13 +149,14 @@ def test_krige_takes_a_fit_from_python(name):
     gmrf.save(fit := cases.fitted(name), "f.gmrf")
     targets = pd.DataFrame(cases.NEW_SITES, columns=["x", "y"]).assign(slope=[1, 0, 2])
     targets.to_csv("at.csv", index=False)
-    succeed("krige out.csv --at at.csv --load f.gmrf")
+    succeed("krige --output out.csv --at at.csv --load f.gmrf")
     expected = np.reshape(np.asarray(fit.predict(targets).mean), (3, -1))
     np.testing.assert_allclose(pd.read_csv("out.csv").filter(like="mean"), expected)
 
 
 def test_a_kept_file_of_a_command_gives_the_numbers_of_its_release():
-    succeed(["krige", "out.csv", "--at", "at.csv", "--load", str(KEPT / "command-v1-krige.gmrf")])
+    shutil.copy(KEPT / "command-v1-krige.gmrf", "f.gmrf")
+    succeed("krige --output out.csv --at at.csv --load f.gmrf")
     expected = pd.read_csv(KEPT / "command-v1-krige.csv")
     pd.testing.assert_frame_equal(pd.read_csv("out.csv"), expected, rtol=1e-6)
 
@@ -164,10 +167,10 @@ def test_backcast_predicts_new_sites_from_a_saved_fit():
     pd.DataFrame(cases.NEW_SITES, columns=["x", "y"]).to_csv("at.csv", index=False)
     options = "--stations stations.csv --coords x,y --transform log --draws 10"
     succeed(f"backcast readings.csv a.csv {options} --at at.csv --save f.gmrf")
-    succeed("backcast b.csv --at at.csv --load f.gmrf")
+    succeed("backcast --output b.csv --at at.csv --load f.gmrf")
     assert same("a.csv", "b.csv")
     gmrf.save(cases.fitted("staircase-em"), "python.gmrf")
-    succeed("backcast c.csv --at at.csv --load python.gmrf")
+    succeed("backcast --output c.csv --at at.csv --load python.gmrf")
     assert len(pd.read_csv("c.csv")) == 24 * (5 + 3) * 2
 
 
@@ -184,11 +187,11 @@ def test_backcast_predicts_new_sites_from_a_saved_fit():
         ("car", "fit one.tif --predict out.tif --model lag", "settled --model"),
         ("car", "fit one.tif", "needs --predict"),
         ("leroux", "fit one.tif --predict out.tif", "the fit is on a graph of 42 nodes"),
-        ("sum", "krige out.csv --at at.csv --no-nugget", "settled --no-nugget"),
-        ("sum", "krige out.csv --at at.csv --formula zinc", "--formula needs POINTS"),
-        ("sum", "krige out.tif --resolution 1 --crs EPSG:4326", "are not degrees"),
+        ("sum", "krige --output out.csv --at at.csv --no-nugget", "settled --no-nugget"),
+        ("sum", "krige --output out.csv --at at.csv --formula zinc", "--formula needs POINTS"),
+        ("sum", "krige --output out.tif --resolution 1 --crs EPSG:4326", "are not degrees"),
         ("staircase", "backcast readings.csv out.csv", "leave out READINGS"),
-        ("staircase", "backcast out.csv --whiten", "settled --whiten"),
+        ("staircase", "backcast --output out.csv --whiten", "settled --whiten"),
     ],
 )
 def test_what_conflicts_with_load_is_refused(kept, command, message):

@@ -71,6 +71,15 @@ def read_archive(path: Path, newest: int) -> tuple[int, Any, dict[str, Any]]:
     return header["version"], tree, {key: _array(members.pop(key), key) for key in list(members)}
 
 
+def is_saved_fit(path: Path) -> bool:
+    """By the names of its members alone."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return {_HEADER, _TREE} <= set(archive.namelist())
+    except (*_ZIP_ERRORS, ValueError):
+        return False
+
+
 def _require_zip(start: bytes, path: Path) -> None:
     if not start:
         raise DamagedError("it is empty")

@@ -19,6 +19,8 @@ def _laplace_fit(data: dict[str, Any], held: Parameters, **fields: Any) -> Facto
     model, responses = fields["model"], data["responses"]
     require_equal("the sites", (len(responses.values),), model._sites.labels.shape)
     require_equal("the labels", responses.site_labels.shape, model._sites.labels.shape)
+    if model.factors not in ("full", *range(max(held.loadings.shape) + 1)):
+        raise ValueError("the factors disagree")
     layout = model._layout(responses.names)
     problem = Problem(Survey(model._sites, families=layout.families, **data), layout, held)
     return _checked(FactorFit(**fields, _problem=problem))
@@ -35,7 +37,7 @@ def _checked(fit: Any) -> Any:
     blank = problem.layout.read({}, "fixed")._replace(coef=held_coef[np.isnan(held_coef)])
     sets = (blank, problem.held, fit._parameters)
     require_equal("the parameters", *([part.shape for part in each] for each in sets))
-    return checked(fit, problem.layout.write(fit._parameters), held_coef.shape)
+    return checked(fit, problem.layout.write(fit._parameters), held_coef)
 
 
 _PARAMETERS = Group(

@@ -8,12 +8,14 @@ from gmrf.imputation.fits import ImageFit, StackFit
 from gmrf.imputation.model import Parameters
 from gmrf.imputation.stack.model import JointFit, StackParameters
 from gmrf.inference.arguments import require_count
+from gmrf.io.saved.estimates import PARAMS, require_params
 from gmrf.io.saved.record import Field, Group, Record, require_equal
 
 
-def _image_fit(**fields: Any) -> ImageFit:
+def _image_fit(params: dict[str, Any], **fields: Any) -> ImageFit:
     fit = ImageFit(**fields)
     _require_stencil(fit, fit._parameters.weights)
+    require_params(params, fit.params)
     return fit
 
 
@@ -21,11 +23,14 @@ def _joint_fit(**fields: Any) -> JointFit:
     fit = JointFit(**fields)
     _require_stencil(fit, fit.parameters.weights)
     require_equal("the layers", fit.parameters.mixing.shape[0], len(np.unique(fit.members)))
+    positive = np.concatenate([fit.scale, fit.parameters.tau, [fit.parameters.kappa]])
+    require_equal("the scales", ((positive > 0) & (positive < np.inf)).all(), True)
     return fit
 
 
 def _require_stencil(fit: ImageFit | JointFit, weights: Any) -> None:
     require_equal("the lags and their weights", len(fit.lags) + 1, weights.shape[-1])
+    require_equal("the weights", np.isfinite(weights).all(), True)
     require_count(fit.step, "step", least=2)
     require_count(abs(fit.lags).max(), "the longest lag", least=1, most=100)
 
@@ -35,6 +40,7 @@ RECORDS = [
         "fit/image",
         ImageFit,
         {
+            "params": PARAMS,
             "lags": "int[lags, 2]",
             "step": "int",
             "coef": "float[coefs]",

@@ -68,7 +68,7 @@ def _at_points(
     require_equal("the structures", *([a.shape for a in b] for b in (state, problem.space.held)))
     if kind is CoregionalizationFit:
         fields["_fingerprint"] = problem.data.fingerprint(fields["reml"])
-    return checked(kind(**fields, _problem=problem), problem.params(state), regressors.held.shape)
+    return checked(kind(**fields, _problem=problem), problem.params(state), regressors.held)
 
 
 def _on_lattice(regressors: Regressors, **fields: Any) -> MultivariateLatticeFit:
@@ -86,7 +86,9 @@ def _on_lattice(regressors: Regressors, **fields: Any) -> MultivariateLatticeFit
     fingerprint = data.fingerprint(fields["reml"], centre)
     fit = MultivariateLatticeFit(**fields, _data=data, _fingerprint=fingerprint)
     params = model._public(model._read(fit._fixed, len(data.names)))
-    return checked(fit, params, regressors.held.shape)
+    mixing = fit._mixture.mixing
+    params["sigma2"] = mixing.T @ mixing * data.units
+    return checked(fit, params, regressors.held)
 
 
 _KERNELS: Fields = {

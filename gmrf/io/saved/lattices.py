@@ -43,7 +43,8 @@ def _completed(kind: Any, fields: dict[str, Any], data: Observations) -> Any:
     fit = kind(**{name: value for name, value in fields.items() if name != "data"}, _data=data)
     require_equal("the free coefficients", len(fit._best.coef), len(data.design.names))
     require_equal("the parameters", len(fit._best.state.theta), len(fit.model._theta_names))
-    return checked(fit, fit.model._params(fit._best.state), [len(data.names)])
+    coef = np.nan_to_num(data.held_coef) + data.to_user_units @ fit._best.coef
+    return checked(fit, fit.model._params(fit._best.state), coef)
 
 
 def _exact_fit(**fields: Any) -> LatticeFit:

@@ -2,6 +2,9 @@
 
 from typing import Any
 
+import numpy as np
+
+from gmrf.inference.arguments import require_count
 from gmrf.io.saved.estimates import ESTIMATE, checked
 from gmrf.io.saved.record import Field, Fields, Group, Record, require_equal, require_permutation
 from gmrf.multivariate.staircase.estimation import Problem, Solution
@@ -19,6 +22,7 @@ from gmrf.multivariate.staircase.steps import Steps
 
 
 def _solution(model: Staircase, readings: Readings, options: Options, **found: Any) -> Solution:
+    require_count(options.seed, "seed", least=0)
     problem = Problem(readings, locate(readings, model._sites), model.kernel, options)
     prepared, steps, climbed = Prepared.of(readings, options), found["steps"], found["climbed"]
     require_permutation("the times", steps.rows, len(readings.times))
@@ -41,8 +45,8 @@ def _solution(model: Staircase, readings: Readings, options: Options, **found: A
 def _staircase_fit(solution: dict[str, Any], **fields: Any) -> StaircaseFit:
     fit = StaircaseFit(**fields, _solution=_solution(fields["model"], **solution))
     require_equal("the factors", sorted(fit.calibration), ["past", "stations"])
-    coef = fit._solution.prepared.coef
-    return checked(fit, fit.params, coef.shape if coef.shape[1] > 1 else coef.shape[:1])
+    coef = np.nan * fit._solution.prepared.coef  # without standard errors, rounding has no measure
+    return checked(fit, fit.params, coef if coef.shape[1] > 1 else coef[:, 0])
 
 
 _READINGS: Fields = {

@@ -21,6 +21,7 @@ class Usage:
     command: str
     options: Mapping[str, Any]  # by their flags, such as "--row"
     formulas: Mapping[str, Formula]  # by response
+    data: Mapping[str, tuple[str, ...]]  # what the fitted layers were, such as their units
 
 
 RECORDS = [
@@ -30,6 +31,13 @@ RECORDS = [
         {"text": "text", "variables": "map of any[rows]", "terms": "list of text"},
     ),
     Record(
-        "usage", Usage, {"command": "text", "options": "map of any", "formulas": "map of formula"}
+        "usage",
+        Usage,
+        {
+            "command": "text",
+            "options": "map of any",
+            "formulas": "map of formula",
+            "data": "map of list of text",
+        },
     ),
 ]

@@ -5,6 +5,8 @@ import io
 import json
 import pickle
 import zipfile
+from functools import reduce
+from operator import getitem
 
 import numpy as np
 import pytest
@@ -139,3 +141,36 @@ def test_a_wrong_array_under_a_right_checksum_is_refused_or_harmless(name, load)
             continue
         assert loaded.summary()  # such as a shorter trace
         assert numbers(loaded)
+
+
+@pytest.mark.parametrize(
+    ("name", "place"),
+    [
+        ("image", "params map kappa"),
+        ("car", "optimum state scale"),
+        ("car", "optimum coef"),
+        ("field", "optimum values"),
+        ("field", "optimum coef"),
+        ("coregionalization", "state sills"),
+        ("separable-lattice", "mixture unmixing"),
+        ("laplace", "parameters loadings"),
+    ],
+)
+def test_stated_and_working_estimates_must_agree(name, place, load):
+    parts = members(KEPT / f"v1-{name}.gmrf")
+    tree, (*keys, last) = json.loads(parts["fit.json"]), place.split()
+    node = reduce(getitem, keys, tree["fit"])
+    if isinstance(node[last], dict):
+        member = node[last]["array"]
+        parts[member] = npy(np.load(io.BytesIO(parts[member])) + 0.1)
+    else:
+        node[last] *= 1.1
+    with pytest.raises(gmrf.InputError, match="stated and the working values"):
+        load(sealed(parts | {"fit.json": json.dumps(tree).encode()}))
+
+
+def test_a_count_that_would_take_for_ever_is_refused(load):
+    parts = members(KEPT / "v1-mcem.gmrf")
+    tree = parts["fit.json"].replace(b'"factors":0', b'"factors":1000000000')
+    with pytest.raises(gmrf.InputError, match="factors disagree"):
+        load(sealed(parts | {"fit.json": tree}))
