@@ -75,7 +75,7 @@ def run(options: FillOptions) -> None:
 
 
 def _prepare(inputs: FillInputs, options: FillOptions) -> Job:
-    stack = inputs.stack
+    stack, is_loaded = inputs.stack, bool(options.store.load)
     settings = Settings(
         layer_names=tuple(layer.title for layer in stack.layers),
         covariate_names=inputs.covariate_names,
@@ -83,8 +83,8 @@ def _prepare(inputs: FillInputs, options: FillOptions) -> Job:
         series=stack.series,
         wraps=stack.wraps,
         independent=options.independent,
-        order=options.order,
-        step=options.step,
+        order=None if is_loaded else options.order,
+        step=None if is_loaded else options.step,
         fit=_loaded_fit(stack, options),
         draws=options.samples,
         draw_seed=options.seed,
