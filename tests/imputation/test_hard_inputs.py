@@ -145,11 +145,15 @@ def test_hard_patterns_of_gaps(gaps):
     assert 0.89 < coverage(filled, truth, gaps) < 0.99
 
 
+@pytest.fixture(scope="module")
+def plain():
+    return gmrf.fill(hide(TRUTH, GAPS))
+
+
 @pytest.mark.parametrize(
     ("scale", "offset"), [(1e-9, 0), (1e9, 0), (1, 1e9), (-1e-9, 1e-3), (1e200, 0)]
 )
-def test_the_result_is_equivariant(scale, offset):
-    plain = gmrf.fill(hide(TRUTH, GAPS))
+def test_the_result_is_equivariant(plain, scale, offset):
     moved = gmrf.fill(hide(scale * TRUTH + offset, GAPS))
     assert_allclose((moved.mean - offset) / scale, plain.mean, atol=1e-5)
     assert_allclose(moved.sd / abs(scale), plain.sd, atol=1e-5)
@@ -157,11 +161,11 @@ def test_the_result_is_equivariant(scale, offset):
     assert moved.fit.loglik + jacobian == pytest.approx(plain.fit.loglik, abs=1e-3)
 
 
-def test_infinite_pixels_are_reported_gaps():
+def test_infinite_pixels_are_reported_gaps(plain):
     image = np.where(GAPS, np.where(ROW % 2, np.inf, -np.inf), TRUTH)
     with pytest.warns(gmrf.GMRFWarning, match="672 infinite pixels"):
         filled = gmrf.fill(image)
-    assert_array_equal(filled.mean, gmrf.fill(hide(TRUTH, GAPS)).mean)
+    assert_array_equal(filled.mean, plain.mean)
     assert "infinite" in filled.summary()
 
 
@@ -179,9 +183,14 @@ FORMS = {
 }
 
 
+@pytest.fixture(scope="module")
+def expected():
+    return gmrf.fill(hide(COUNTS, GAPS), order=2)
+
+
 @pytest.mark.parametrize("image", FORMS.values(), ids=FORMS)
-def test_the_form_of_the_array_does_not_matter(image):
-    filled, expected = gmrf.fill(image), gmrf.fill(hide(COUNTS, GAPS))
+def test_the_form_of_the_array_does_not_matter(expected, image):
+    filled = gmrf.fill(image, order=2)
     assert type(filled.mean) is np.ndarray
     assert_array_equal(filled.mean, expected.mean)
     assert_array_equal(filled.sd, expected.sd)

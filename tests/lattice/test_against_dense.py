@@ -1,6 +1,7 @@
 """Every model, with and without weights, a nugget, gaps and REML, against its dense definition."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pytest
@@ -86,12 +87,14 @@ class Case:
     def dense(self, **changes):
         return Dense(self.model, self.params | changes, weights=self.weights)
 
+    @cached_property
+    def truth(self):
+        return self.dense()
+
     @property
     def design(self):
         return (
-            self.x[:, None]
-            if self.dense().levels.size
-            else np.column_stack([0 * self.x + 1, self.x])
+            self.x[:, None] if self.truth.levels.size else np.column_stack([0 * self.x + 1, self.x])
         )
 
     def placed(self, values):
@@ -117,7 +120,7 @@ def make_case(name, nugget=False, weighted=False, gaps=False, reml=False, seed=0
     weights = rng.uniform(0.3, 3, n) if weighted else None
     reml = reml and options.get("kind") != "lag"
     case = Case(kind(domain, **options), params, None, rng.normal(size=n), weights, reml)
-    dense = case.dense()
+    dense = case.truth
     case.y = dense.lift @ (3 + case.x) + rng.multivariate_normal(np.zeros(n), dense.covariance)
     case.y[rng.choice(n - 1, 3 * gaps, replace=False)] = np.nan
     return case
@@ -134,7 +137,7 @@ variants = st.fixed_dictionaries(
 @given(variants)
 def test_likelihood_and_prediction_at_known_parameters(name, variant):
     case = make_case(name, **variant)
-    dense, fit = case.dense(), case.fit(fixed=case.params)
+    dense, fit = case.truth, case.fit(fixed=case.params)
     loglik, coef, coef_covariance = dense.gls(case.y, case.design, reml=case.reml)
     assert fit.loglik == pytest.approx(loglik, abs=1e-9)
     assert_allclose(fit.coef, coef, atol=1e-10)
@@ -168,7 +171,7 @@ def test_likelihood_and_prediction_at_known_parameters(name, variant):
 @pytest.mark.parametrize("noisy", [False, True])
 def test_draws_have_the_dense_covariance(name, noisy):
     case, size = make_case(name, nugget=noisy, weighted=noisy, gaps=True), 20_000
-    dense = case.dense()
+    dense = case.truth
     mean, covariance = dense.conditional(case.y, design=case.design)
     prior = case.model.sample(case.params, size, rng=0, mean=2, weights=case.placed(case.weights))
     posterior = case.fit(fixed=case.params).predict().sample(size, rng=0)
@@ -186,7 +189,7 @@ def test_the_precision_inverts_the_dense_covariance(name):
     case = make_case(name, weighted=True)
     scale = case.params.get("phi", 1)
     precision = case.model.precision(case.params, weights=case.placed(case.weights)).toarray()
-    assert_allclose(np.linalg.pinv(precision, rcond=1e-10), case.dense().signal, atol=1e-9 * scale)
+    assert_allclose(np.linalg.pinv(precision, rcond=1e-10), case.truth.signal, atol=1e-9 * scale)
 
 
 def free_coordinates(case, fit):
@@ -205,26 +208,43 @@ def free_coordinates(case, fit):
     return directions, params
 
 
+# On so few nodes many fits end on a boundary. These are the first seeds that do not, if not 0.
+SEEDS = {
+    False: {"CAR stationary": 2, "BYM2": 2},
+    True: {
+        "CAR free": 2,
+        "CAR free, order 2": 3,
+        "CAR free, one diagonal": 2,
+        "CAR free, isotropic": 5,
+        "CAR notched": 4,
+        "CAR torus": 2,
+        "CAR stationary": 4,
+        "CAR graph": 2,
+        "CAR degree-weighted": 1,
+        "SAR torus": 1,
+        "SAR lag": 2,
+        "SAR directed": 1,
+        "SAR directed lag": 7,
+        "ICAR free": 1,
+        "ICAR torus": 4,
+        "Leroux": 1,
+        "BesagKempton": 1,
+    },
+}
+
+
 @each_model
 @pytest.mark.parametrize("hard", [False, True])
 def test_the_fit_is_a_maximum_with_the_dense_information(name, hard):
-    """On so few nodes many fits end on a boundary, so this takes the first seed that does not."""
-    for seed in range(40):
-        case = make_case(
-            name, nugget=hard, weighted=hard, gaps=hard, reml=hard or name == "BYM2", seed=seed
-        )
-        # Six variance parameters are too many for 27 values, so the diagonals are held.
-        theta = case.params.get("theta", [])
-        fixed = {"theta": [np.nan, np.nan, *theta[2:]]} if hard and len(theta) > 2 else {}
-        if hard and "stationary" in name:  # else it runs to the edge, where the integrals are slow
-            fixed |= {"sigma2": 1.7}
-        fit = case.fit(information="observed", fixed=fixed)
-        if (
-            not any("ended on" in note for note in fit.notes)
-            and abs(fit.params.get("theta", np.zeros(1))).sum()
-            < 0.49 + ("stationary" not in name) * 9
-        ):
-            break
+    reml, seed = hard or name == "BYM2", SEEDS[hard].get(name, 0)
+    case = make_case(name, nugget=hard, weighted=hard, gaps=hard, reml=reml, seed=seed)
+    # Six variance parameters are too many for 27 values, so the diagonals are held.
+    theta = case.params.get("theta", [])
+    fixed = {"theta": [np.nan, np.nan, *theta[2:]]} if hard and len(theta) > 2 else {}
+    if hard and "stationary" in name:  # else it runs to the edge, where the integrals are slow
+        fixed |= {"sigma2": 1.7}
+    fit = case.fit(information="observed", fixed=fixed)
+    assert not any("ended on" in note for note in fit.notes)
     assert fit.converged
     directions, params = free_coordinates(case, fit)
     count, errors = (

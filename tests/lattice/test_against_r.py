@@ -1,6 +1,7 @@
 """Results of R's spatialreg 1.2-6 and spdep 1.2-7."""
 
 import json
+from functools import cache
 
 import numpy as np
 import pytest
@@ -32,13 +33,18 @@ CASES = [
 ]
 
 
+@cache
+def read(data, edges):
+    table = read_table(data)
+    return table, gmrf.read_graph(edges, ids=table.text["id"])
+
+
 def load(shared_data, name):
     reference = json.loads((shared_data.parent / "reference" / "reference.json").read_text())
     case = reference.get("cases", reference)[name]
     if name.startswith("wheat"):
         return case, gmrf.Grid((20, 25)), gmrf.datasets.wheat(), None, None
-    table = read_table(shared_data / case["data"])
-    graph = gmrf.read_graph(shared_data / case["edges"], ids=table.text["id"])
+    table, graph = read(shared_data / case["data"], shared_data / case["edges"])
     y, covariates, _ = evaluate_formula(table, case["formula"])
     weights = table.numbers(case["case_weights"]) if "case_weights" in case else None
     return case, graph.row_standardized() if case["style"] == "W" else graph, y, covariates, weights

@@ -55,7 +55,7 @@ def test_unrelated_layers_do_no_harm():
 def test_each_band_may_have_its_own_units():
     stack = hide(SMALL, own_clouds(SMALL.shape))
     scale, offset = np.array([[1e-6, 1e150, 3], [5, 0, -1e4]])[..., None, None]
-    plain, scaled = gmrf.fill(stack), gmrf.fill(scale * stack + offset)
+    plain, scaled = (gmrf.fill(each, order=2) for each in (stack, scale * stack + offset))
     assert_allclose((scaled.mean - offset) / scale, plain.mean, rtol=1e-5)
     assert_allclose(scaled.sd / scale, plain.sd, rtol=1e-3)
 

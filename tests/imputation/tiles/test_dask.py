@@ -54,11 +54,11 @@ def test_a_chunked_data_array_gives_a_lazy_result_with_the_same_values(eager):
 @pytest.mark.parametrize("tile", [None, 32])
 def test_a_lazy_stack_takes_every_argument(tile):
     stack = np.array(
-        [hide(terrain((30, 40), seed), clouds((30, 40), seed=seed)) for seed in (3, 4)]
+        [hide(terrain((20, 36), seed), clouds((20, 36), seed=seed)) for seed in (3, 4)]
     )
     options = {
-        "covariates": terrain((30, 40), 5),
-        "outside": np.tri(30, 40, -20, dtype=bool),
+        "covariates": terrain((20, 36), 5),
+        "outside": np.tri(20, 36, -12, dtype=bool),
         "keep_empty": "never-seen",
         "max_distance": 2,
         "independent": True,

@@ -72,11 +72,11 @@ def test_a_sample_calibrates_its_tile_on_land_and_at_sea():
 
 
 def test_bands_inform_each_other_in_tiles():
-    truth = coast()[1:3, :32, :100]
-    gaps = np.array([clouds((32, 100), seed=seed) for seed in (1, 2)])
+    truth = coast()[1:3, :24, :80]
+    gaps = np.array([clouds((24, 80), seed=seed) for seed in (1, 2)])
     joint, alone = (gmrf.fill(hide(truth, gaps), independent=each, **QUICK) for each in (0, 1))
     assert rmse(joint.mean, truth, gaps) < 0.75 * rmse(alone.mean, truth, gaps)
-    assert [layer.gap_count for layer in joint.layers] == [800, 800]
+    assert [layer.gap_count for layer in joint.layers] == [480, 480]
 
 
 def test_tiles_reach_around_the_globe():
