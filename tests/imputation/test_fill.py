@@ -134,11 +134,13 @@ def test_outside_pixels_are_neither_used_nor_filled():
     row, column = np.indices(IMAGE.shape)
     outside = (row < 5) | (row + column > 80)
     covariate = hide(terrain(seed=5), outside)
-    result = gmrf.fill(np.where(outside, 1e9, IMAGE), outside=outside, covariates=covariate)
+    result = gmrf.fill(
+        np.where(outside, 1e9, IMAGE), outside=outside, covariates=covariate, order=2
+    )
     for values in (result.mean, result.sd, result.sample(1, rng=0)[0]):
         assert_array_equal(np.isnan(values), outside)
     assert result.gap_count == np.sum(GAPS & ~outside)
-    as_gaps = gmrf.fill(hide(IMAGE, outside)[5:], covariates=np.nan_to_num(covariate)[5:])
+    as_gaps = gmrf.fill(hide(IMAGE, outside)[5:], covariates=np.nan_to_num(covariate)[5:], order=2)
     assert_allclose(result.mean[5:], hide(as_gaps.mean, outside[5:]), atol=1e-9)
 
 
@@ -186,11 +188,11 @@ def test_a_result_can_be_pickled(filled):
 
 def test_progress_is_reported_only_on_request(capsys):
     shares = []
-    gmrf.fill(IMAGE, progress=shares.append)
+    gmrf.fill(IMAGE, order=1, progress=shares.append)
     assert shares == sorted(shares)
     assert 0 < shares[0] < shares[-1] == 1
     assert capsys.readouterr() == ("", "")
-    gmrf.fill(IMAGE, progress=True)
+    gmrf.fill(IMAGE[:12], order=1, progress=True)
     assert "Filling" in capsys.readouterr().err
 
 
@@ -256,7 +258,7 @@ def test_a_reused_fit_that_does_not_suit_the_image_is_warned_of():
 def test_kappa_on_its_boundary_is_noted(monkeypatch):
     for module in (estimation, fitting):
         monkeypatch.setattr(module, "KAPPA_RANGE", (0.0999, 0.1001))
-    assert "kappa ended on the boundary" in gmrf.fill(IMAGE).summary()
+    assert "kappa ended on the boundary" in gmrf.fill(IMAGE, order=1).summary()
 
 
 def test_a_fit_that_cannot_find_a_step_has_not_converged(monkeypatch):

@@ -286,7 +286,9 @@ def test_the_truth_is_recovered_in_any_dimension(kind, shape, params, options):
 
 @each_kind
 @pytest.mark.parametrize("variant", ["tapered", "debiased"])
-def test_fits_are_equivariant(name, variant):
+def test_fits_are_equivariant(name, variant, monkeypatch):
+    # These draws serve the standard errors, and only the estimates are compared.
+    monkeypatch.setattr("gmrf.lattice.spectral.debiased._draw_count", lambda _: 4)
     model, params = make(name, (12, 14))
     y = model.sample(params, rng=3)
     y[(2, 3, 9), (4, 4, 1)] += np.nan if variant == "debiased" else 0

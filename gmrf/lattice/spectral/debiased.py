@@ -3,9 +3,8 @@
 from functools import reduce
 
 import numpy as np
+import scipy  # which loads a submodule only when it is used
 from scipy import fft
-from scipy.signal import fftconvolve
-from scipy.signal.windows import parzen
 
 from gmrf.arrays import Floats
 from gmrf.errors import InputError
@@ -90,7 +89,8 @@ class DebiasedWindow:
         for table, weights, moments in zip(filters, self._weights, self._moments, strict=True):
             axis = moments.differenced_axis
             seen = weights * np.nan_to_num(difference(field, axis))
-            total += difference_adjoint(weights * fftconvolve(seen, table, "same"), axis)
+            filtered = scipy.signal.fftconvolve(seen, table, "same")
+            total += difference_adjoint(weights * filtered, axis)
         return self._centre(total)
 
     def _centre(self, field: Floats) -> Floats:
@@ -98,7 +98,8 @@ class DebiasedWindow:
 
 
 def _lag_window(reach: int, side: int) -> Floats:
-    return np.ones(2 * reach + 1) if reach == side - 1 else parzen(2 * reach + 1)
+    length = 2 * reach + 1
+    return np.ones(length) if reach == side - 1 else scipy.signal.windows.parzen(length)
 
 
 def _draw_count(cells: int) -> int:
