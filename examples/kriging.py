@@ -21,8 +21,8 @@ fit = fits[min(ranking, key=ranking.get)]
 print(f"\n{fit.summary()}")
 
 errors, sd = fit.leave_one_out()
-rmse = np.sqrt(np.mean(errors**2))
-print(f"\nLeaving each site out: RMSE {rmse:.1f} ft, where the model expects {sd.mean():.1f} ft")
+rmse, expected = np.sqrt(np.mean(errors**2)), np.sqrt(np.mean(sd**2))
+print(f"\nLeaving each site out: RMSE {rmse:.1f} ft, where the model expects {expected:.1f} ft")
 
 x, y = np.meshgrid(np.linspace(0, 6.5, 60), np.linspace(0, 6.5, 60))
 grid = pd.DataFrame({"x": x.ravel(), "y": y.ravel()})

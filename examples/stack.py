@@ -22,8 +22,9 @@ for name, filled in fills.items():
     print(f"{name:20} RMSE {rmse[name]:5.2f}, average sd {filled.sd[gaps].mean():5.2f}")
 
 figure, axes = plt.subplots(2, 2, figsize=(10, 7), layout="compressed")
+highest = max(filled.sd[2].max() for filled in fills.values())
 for (left, right), (name, filled) in zip(axes, fills.items(), strict=True):
     gmrf.plot.mean_map(filled, ax=left, layer=2, label="red").set_title(f"Filled, {name}")
     gmrf.plot.sd_map(filled, ax=right, layer=2, label="red")
-    right.images[0].set_clim(0, 10)  # one scale for both
+    right.images[0].set_clim(0, highest)  # one scale for both
 figure.savefig("stack.png")

@@ -165,12 +165,14 @@ def position(dimension: Dimension, key: Any, argument: str) -> int:
 
 
 def _by_label(sites: Sites, labels: Any) -> Sites:
-    """Labels 0, 1, 2, … that the other side lacks are taken for mere positions."""
+    """Labels 0, 1, 2, … choose no subset, and are mere positions if the other side lacks them."""
     indexes = pd.Index(sites.ids), labels
     given, wanted = (index.astype(str) for index in indexes)
+    is_plain = [index.equals(pd.RangeIndex(len(index))) for index in indexes]
     if given.is_unique and wanted.isin(given).all():
-        return sites.take(given.get_indexer(wanted))
-    if given.equals(wanted) or any(index.equals(pd.RangeIndex(len(index))) for index in indexes):
+        is_subset = is_plain[1] and len(wanted) < len(given)
+        return sites if is_subset else sites.take(given.get_indexer(wanted))
+    if given.equals(wanted) or any(is_plain):
         return sites
     raise InputError("coords has other labels than the values; reindex it first")
 

@@ -101,6 +101,7 @@ def test_a_variable_is_chosen_by_name(ax):
         (np.ones((3, 3)), {}, "give what fit.predict"),
         (predicted([1, 2]), {}, "needs coords"),
         (predicted([1, 2]), {"coords": np.ones((3, 2))}, "3 rows, but there are 2 sites"),
+        (predicted(pd.Series([1, 2])), {"coords": pd.DataFrame(np.eye(3))}, "3 rows, but"),
         (predicted(np.ones((3, 3))), {"layer": 1}, "no layers"),
         (predicted(np.ones((3, 3))), {"variable": 1}, "one variable"),
         (predicted(np.ones((3, 3))), {"ax": "left"}, "ax must be one"),
