@@ -14,7 +14,7 @@ from gmrf.cli.shared_options import (
     seed_option,
     with_output,
 )
-from gmrf.cli.store import store_options
+from gmrf.cli.store_options import store_options
 from gmrf.cli.table_options import table_options
 
 

@@ -13,7 +13,7 @@ from gmrf.cli.shared_options import (
     overwrite_option,
     seed_option,
 )
-from gmrf.cli.store import store_options
+from gmrf.cli.store_options import store_options
 
 _DTYPES = ["uint8", "int8", "uint16", "int16", "uint32", "int32", "float32", "float64"]
 

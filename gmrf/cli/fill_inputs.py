@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from importlib.util import find_spec
+from typing import Any
 
 import numpy as np
 
@@ -23,7 +24,6 @@ from gmrf.imputation.dimensions import as_times
 from gmrf.imputation.quality import flagged
 from gmrf.imputation.survey import Source, strip_rows
 from gmrf.imputation.window import Window
-from gmrf.io.dates import listed_dates
 from gmrf.io.netcdf import NetcdfVariable, is_netcdf
 from gmrf.io.numpy_files import is_numpy_file
 
@@ -91,7 +91,7 @@ class FillInputs:
 def _open_stack(options: FillOptions, closing: ExitStack) -> Stack:
     """A NetCDF file is copied with all that it holds if it can be, and else read through GDAL."""
     first, *others = options.sources
-    dates = None if options.dates is None else listed_dates(options.dates)
+    dates = _dates(options.dates)
     if options.var and not all(is_netcdf(p) or is_numpy_file(p) for p in options.sources):
         raise InputError("--var names a variable of a NetCDF file, which IN is not; leave it out")
     is_cube = not others and is_netcdf(first) and bool(options.var or find_spec("netCDF4"))
@@ -112,6 +112,14 @@ def _open_stack(options: FillOptions, closing: ExitStack) -> Stack:
     if dates:
         _set_dates(stack, as_times(dates))
     return stack
+
+
+def _dates(text: str | None) -> Any:
+    if text is None:
+        return None
+    from gmrf.io.dates import listed_dates  # pandas is slow to import
+
+    return listed_dates(text)
 
 
 def _take_layout(stack: RasterStack, path: str, name: str | None) -> None:

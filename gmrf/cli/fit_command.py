@@ -12,7 +12,7 @@ from gmrf.cli.shared_options import (
     overwrite_option,
     reml_option,
 )
-from gmrf.cli.store import store_options
+from gmrf.cli.store_options import store_options
 from gmrf.cli.table_options import table_options
 
 _MODELS = ["car", "error", "lag", "icar", "leroux", "bym2", "geometric"]

@@ -135,3 +135,12 @@ def test_a_formula_or_crs_that_has_changed_is_refused(old, new, message):
     assert old in parts["fit.json"]
     Path("f.gmrf").write_bytes(sealed(parts | {"fit.json": parts["fit.json"].replace(old, new)}))
     assert message in refused("krige --output out.csv --at at.csv --load f.gmrf")
+
+
+def test_backcast_does_not_guess_which_coordinate_is_which():
+    stations = cases.stations().set_axis(["northing", "easting"], axis=1)
+    gmrf.save(gmrf.Staircase(stations).fit(cases.network()[13:], method="moments"), "f.gmrf")
+    pd.DataFrame(cases.NEW_SITES, columns=["x", "y"]).to_csv("at.csv", index=False)
+    command = "backcast --output out.csv --at at.csv --load f.gmrf"
+    assert "coordinates northing, easting" in refused(command)
+    succeed(f"{command} --coords y,x")

@@ -23,16 +23,21 @@ def test_help_loads_no_numerical_library():
     assert subprocess.check_output([sys.executable, "-c", code]).strip() == b""
 
 
-def test_compilation_is_announced_and_happens_once(tmp_path):
+def test_a_fill_compiles_once_and_imports_only_what_it_needs(tmp_path):
     save("small.tif", hide(terrain((1, 30)), np.arange(30) == 7))
     save("large.tif", hide(terrain(), clouds()).astype(np.float32))
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
 
-    def messages(arguments):
+    def messages(arguments, **more):
         command = [*COMMAND, "fill", *arguments.split()]
-        return subprocess.run(command, env=environment, capture_output=True, check=True).stderr
+        return subprocess.run(
+            command, env=environment | more, capture_output=True, check=True
+        ).stderr
 
-    assert messages("small.tif first.tif").count(b"compiling") == 1
+    first = messages("small.tif first.tif", PYTHONPROFILEIMPORTTIME="1")
+    assert first.count(b"compiling") == 1
+    assert b"rasterio" in first.split()
+    assert not {b"pandas", b"matplotlib", b"netCDF4", b"gmrf.io.saved"} & set(first.split())
     assert messages("large.tif second.tif --samples 1") == b""
 
 

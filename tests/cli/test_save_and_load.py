@@ -11,7 +11,7 @@ from click.testing import CliRunner
 
 import gmrf
 from gmrf.cli import main
-from gmrf.cli.store import _KINDS
+from gmrf.cli.store_options import _KINDS
 from gmrf.io.raster_reader import opened
 from gmrf.io.saved.schema import RECORDS
 from tests.cli.conftest import load, save, succeed
