@@ -4,8 +4,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TypeAlias
 
-from tqdm.auto import tqdm
-
 Reporter: TypeAlias = Callable[[float], None]
 
 
@@ -15,6 +13,8 @@ def reporting(progress: bool | Reporter, title: str) -> Iterator[Reporter]:
     if callable(progress):
         yield progress
     elif progress:
+        from tqdm.auto import tqdm  # it loads asyncio, which work without a bar starts without
+
         layout = "{desc} {percentage:3.0f}% |{bar}| {elapsed}"
         with tqdm(total=1.0, desc=title, bar_format=layout, leave=False, miniters=0) as bar:
             yield lambda done: bar.update(done - bar.n)
