@@ -111,7 +111,11 @@ def fill(
             * settings.is_joint
         )
     with reporting(progress, "Filling") as report:
-        filled = _fill_tiled(job, report) if job.plan.tile else _fill_whole(job, rng, report)
+        if job.plan.tile:
+            (mean, sd), account = _in_memory(job, report)
+            filled = WindowFill(mean, sd, _TiledSampler(job), account)
+        else:
+            filled = _fill_whole(job, rng, report)
     account = filled.account
     if share := job.survey.large_collar_share:
         ways = "'collar'" + " or 'never-seen'" * (layout.shape[0] > 1)
@@ -137,11 +141,6 @@ def _fill_whole(job: Job, rng: Seed, report: Reporter) -> WindowFill:
         filled = fill_whole(job.survey.source.read(slice(None)), job.settings, seed, report)
     report(1.0)
     return replace(filled, account=job.completed(filled.account))
-
-
-def _fill_tiled(job: Job, report: Reporter) -> WindowFill:
-    (mean, sd), account = _in_memory(job, report)
-    return WindowFill(mean, sd, _TiledSampler(job), account)
 
 
 def _in_memory(job: Job, report: Reporter) -> tuple[Floats, Account]:

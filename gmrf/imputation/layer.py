@@ -1,5 +1,7 @@
 """Fill one image in one piece: fit the model, calibrate, and assemble the result."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from gmrf.arrays import Floats
@@ -28,13 +30,14 @@ def fill_scene(
     spread: float | None = None,
 ) -> Filled:
     """`spread` is the sd of a larger image that the scene is cut from, over the scene's own."""
-    gaps = scene.gaps
+    gaps, zeros = scene.gaps, np.zeros(scene.image.shape)
     if not gaps.any():
-        return _certain(scene, scene.image, "the image has no gaps, and is returned as it is")
+        return _uncropped(scene, zeros, zeros, ("the image has no gaps, and is returned as it is",))
     trend = Trend.fit(scene)
     if exact := exact_fill(scene, trend):
         surface, form = exact
-        return _certain(scene, surface, f"the data are exactly {form}, so the fill has sd 0")
+        note = f"the data are exactly {form}, so the fill has sd 0"
+        return _uncropped(scene, surface, zeros, (note,))
 
     if fit is None:
         # The number of steps is not known ahead, so each covers a part of what remains.
@@ -66,29 +69,15 @@ def calibrated_fill(
         notes += ("too few pixels to cross-validate: the sd is uncalibrated and may be too small",)
     sd = inflation.copy()
     sd[gaps] *= found.sd
-    return Filled(
-        _mean=scene.uncrop(np.where(gaps, trend.restore(found.mean), scene.image)),
-        _sd=scene.uncrop(sd),
-        _sampler=GapSampler(scene, trend, fit.lags, fit.step, found.parameters, inflation),
-        _labels=Labels(scene.whole_shape),
-        gap_count=int(gaps.sum()),
-        fit=fit,
-        validation=validation,
-        notes=notes,
-    )
+    sampler = GapSampler(scene, trend, fit.lags, fit.step, found.parameters, inflation)
+    filled = _uncropped(scene, trend.restore(found.mean), sd, notes)
+    return replace(filled, _sampler=sampler, fit=fit, validation=validation)
 
 
-def _certain(scene: Scene, surface: Floats, reason: str) -> Filled:
-    return Filled(
-        _mean=scene.uncrop(np.where(scene.gaps, surface, scene.image)),
-        _sd=scene.uncrop(np.zeros(surface.shape)),
-        _sampler=None,
-        _labels=Labels(scene.whole_shape),
-        gap_count=int(scene.gaps.sum()),
-        fit=None,
-        validation=None,
-        notes=(reason,),
-    )
+def _uncropped(scene: Scene, surface: Floats, sd: Floats, notes: tuple[str, ...]) -> Filled:
+    """As yet without a model."""
+    mean, count = scene.uncrop(np.where(scene.gaps, surface, scene.image)), int(scene.gaps.sum())
+    return Filled(mean, scene.uncrop(sd), None, Labels(mean.shape), count, None, None, notes)
 
 
 def concerns(known: Floats, filled: Filled) -> list[str]:
@@ -98,9 +87,8 @@ def concerns(known: Floats, filled: Filled) -> list[str]:
         found.append("the fit did not converge; a lower order may help")
     if not filled.fit and filled.gap_count > len(known):
         found.append(f"the sd of 0 rests on only {len(known):,} pixels, fewer than the gaps")
-    if filled.validation and filled.validation.rmse > _WORSE_THAN_MEAN * np.ptp(known) * np.std(
-        known / np.ptp(known)
-    ):
+    scores = filled.validation
+    if scores and scores.rmse > _WORSE_THAN_MEAN * np.ptp(known) * np.std(known / np.ptp(known)):
         found.append(
             "in cross-validation the fill did worse than the image's mean, so the model does not "
             "suit this image; fit it anew if the fit is reused, and fill before any resampling"

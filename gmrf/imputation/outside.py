@@ -4,7 +4,6 @@ import numpy as np
 from scipy import ndimage
 
 from gmrf.arrays import Floats, Mask
-from gmrf.errors import InputError
 
 LARGE_COLLAR = 0.05  # of the image: worth a hint
 
@@ -36,8 +35,6 @@ def beyond(empty: Mask, distance: float, wraps: bool = False) -> Mask:
     >>> beyond(np.array([[False, True, True, True]]), 2).tolist()
     [[False, False, False, True]]
     """
-    if not distance >= 0:
-        raise InputError(f"the largest distance must be 0 or more pixels, but it is {distance}")
     rows, columns = empty.shape
     distance = min(distance, rows + columns)
     vertical = np.where(empty, np.int32(rows + columns + 1), np.int32(0))

@@ -22,10 +22,5 @@ def require_domain(domain: Any) -> None:
         raise InputError("no node of the graph has a neighbour; check its edges or its distance")
 
 
-def symmetric_links(domain: Domain, model: str) -> Sparse:
-    """A graph's weights before any standardisation, or a grid's nearest neighbours."""
-    return domain._symmetric_links(model) if isinstance(domain, Graph) else domain.adjacency()
-
-
 def laplacian(links: Sparse) -> Sparse:
     return (sparse.diags_array(links.sum(axis=1)) - links).tocsr()

@@ -32,9 +32,8 @@ def moran(domain: Domain, y: Any, X: Any = None) -> MoranTest:
     freedom = count - len(names)
     if freedom < 2 or weights.nnz == 0:
         raise InputError("Moran's I needs more observed values, some of them neighbours")
-    basis = Design.build(list(zip(names, regressors.T, strict=True)), observed).columns[
-        :, observed
-    ] / np.sqrt(count)
+    design = Design.build(list(zip(names, regressors.T, strict=True)), observed)
+    basis = design.columns[:, observed] / np.sqrt(count)
     residual = least_squares(basis, values[observed])[1]
     if abs(residual).max() <= 1e-13 * abs(values[observed]).max():
         raise InputError("y is constant, or the covariates reproduce it, so it has no residuals")

@@ -55,9 +55,8 @@ class Observations:
         spent = np.isnan(held).sum() + (levels.count if levels else 0)
         if observed.sum() <= spent:
             raise InputError(
-                f"{observed.sum()} observed values are too few for "
-                f"{spent} coefficients and levels; "
-                "use fewer covariates"
+                f"{observed.sum()} observed values are too few for {spent} coefficients and "
+                "levels; use fewer covariates"
             )
         free = [(names[k], regressors[:, k]) for k in np.flatnonzero(np.isnan(held))]
         design = Design.build(
@@ -196,7 +195,6 @@ def require_observations(domain: Domain, components: Components | None, observed
         if len(unseen):
             raise InputError(
                 f"the component that holds {domain._describe(components.first_nodes[unseen[0]])} "
-                f"({components.sizes[unseen[0]]} nodes) has no observed "
-                "value, so this model cannot "
-                "tell its level; remove it, link it to the rest, or use a CAR"
+                f"({components.sizes[unseen[0]]} nodes) has no observed value, so this model "
+                "cannot tell its level; remove it, link it to the rest, or use a CAR"
             )

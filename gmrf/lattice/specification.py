@@ -8,11 +8,12 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from gmrf.arrays import Floats
+from gmrf.arrays import Floats, Sparse
 from gmrf.errors import InputError, NotPositiveDefiniteError
 from gmrf.inference.arguments import as_floats, nugget_flag
 from gmrf.inference.parameters import as_mapping, require_given, require_known
 from gmrf.lattice.domain import Domain, require_domain
+from gmrf.lattice.graph import Graph
 from gmrf.lattice.local.autoregression import Autoregression
 from gmrf.lattice.spectral.spectrum import Spectrum
 from gmrf.lattice.structure import Structure
@@ -48,12 +49,21 @@ class Specification(ABC):
     nugget: bool = False
 
     _lowest_theta: ClassVar[float] = -np.inf
+    _needs_symmetry: ClassVar[bool] = True
     _usually_expected_information: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         require_domain(self.domain)
         if not isinstance(self.nugget, Integral):
             nugget_flag(self.nugget)
+        if self._needs_symmetry and isinstance(self.domain, Graph):
+            self._links()
+
+    def _links(self) -> Sparse:
+        """A graph's symmetric weights before any standardisation, or a grid's nearest pairs."""
+        if isinstance(self.domain, Graph):
+            return self.domain._symmetric_links(f"the {self._name()} model")
+        return self.domain.adjacency()
 
     @abstractmethod
     def _structure(self, weights: Floats | None) -> Structure: ...

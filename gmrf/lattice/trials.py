@@ -114,11 +114,8 @@ def papadakis(
     values = at_nodes(domain, y, "y")
     labels, codes = _treatment_codes(domain, treatments, y)
     observed = ~np.isnan(values)
-    values, codes, links = (
-        values[observed],
-        codes[observed],
-        domain.adjacency()[observed][:, observed],
-    )
+    values, codes = values[observed], codes[observed]
+    links = domain.adjacency()[observed][:, observed]
     replicates = np.bincount(codes)
     freedom = len(values) - len(labels) - 1
 

@@ -32,26 +32,20 @@ __all__ = [
 
 # Loaded on first use, so that one picture does not wait for the models behind the others.
 _HOMES = {
-    "backcast": "network",
-    "calibration": "checks",
-    "convergence": "likelihoods",
-    "cross_variogram": "coregionalization",
-    "deformed_grid": "deformed",
-    "dispersions": "deformed",
-    "factor_maps": "coregionalization",
-    "mean_map": "predictions",
-    "profile": "likelihoods",
-    "residuals": "checks",
-    "sd_map": "predictions",
-    "spectrum": "spectra",
-    "staircase": "network",
-    "variogram": "variograms",
+    "checks": ("calibration", "residuals"),
+    "coregionalization": ("cross_variogram", "factor_maps"),
+    "deformed": ("deformed_grid", "dispersions"),
+    "likelihoods": ("convergence", "profile"),
+    "network": ("backcast", "staircase"),
+    "predictions": ("mean_map", "sd_map"),
+    "spectra": ("spectrum",),
+    "variograms": ("variogram",),
 }
 
 
 def __getattr__(name: str) -> Any:
-    if name in _HOMES:
-        return getattr(import_module(f"gmrf.plot.{_HOMES[name]}"), name)
+    for home in (home for home, names in _HOMES.items() if name in names):
+        return getattr(import_module(f"gmrf.plot.{home}"), name)
     raise AttributeError(f"module 'gmrf.plot' has no attribute {name!r}")
 
 

@@ -12,14 +12,8 @@ from gmrf.arrays import Floats
 from gmrf.errors import InputError
 
 # Okabe and Ito's colours, which readers with any common colour blindness tell apart.
-BLUE, ORANGE, GREEN, PINK, AMBER, SKY = _COLOURS = (
-    "#0072b2",
-    "#d55e00",
-    "#009e73",
-    "#cc79a7",
-    "#e69f00",
-    "#56b4e9",
-)
+BLUE, ORANGE = "#0072b2", "#d55e00"
+_COLOURS = (BLUE, ORANGE, "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 _MARKERS = "os^Dv"
 GUIDE: dict[str, Any] = {"color": "0.45", "linewidth": 0.9, "linestyle": "--"}
 

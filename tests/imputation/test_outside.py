@@ -73,8 +73,6 @@ def test_flags_that_cannot_be_meant_are_refused():
         flagged(np.zeros(2, np.uint8), bits=[8])
     with pytest.raises(gmrf.InputError, match="fractions"):
         flagged(np.array([0.5]), bits=[0])
-    with pytest.raises(gmrf.InputError, match="0 or more"):
-        beyond(STRIPES, np.nan)
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -35,9 +35,7 @@ class Stack:
         times: Floats | None,
         series: Indices | None,
     ) -> Self:
-        frame = Scene.prepare(
-            np.zeros(values.shape[1:]), covariates, np.logical_and.reduce(outside)
-        )
+        frame = Scene.prepare(np.zeros(values.shape[1:]), covariates, np.all(outside, axis=0))
         if times is None:
             series = np.arange(len(values))
         return cls(

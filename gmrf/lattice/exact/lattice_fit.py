@@ -74,10 +74,8 @@ class LatticeFit(Fit, LatticeEstimate):
             return False
         ours, theirs, theta = self.model, other.model, other._best.state.theta
         is_independent = len(theta) > 0 and not theta.any()
-        return is_independent or (ours._name(), repr(ours.domain)) == (
-            theirs._name(),
-            repr(theirs.domain),
-        )
+        same_domain = repr(ours.domain) == repr(theirs.domain)
+        return is_independent or (ours._name() == theirs._name() and same_domain)
 
     def _profile_at(self, name: str, index: int, value: float) -> float:
         theta, variances = self._fixed[0].copy(), dict(self._fixed[1])

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gmrf.arrays import Floats, Indices
+from gmrf.arrays import Floats
 from gmrf.errors import InputError
 from gmrf.inference.labels import Labels
 from gmrf.lattice.approximate_fit import ApproximateFit
@@ -54,19 +54,17 @@ def fit_local(
     fields = [*data.design.columns, residual]
     for factor in (node_weights, form.diagonal):
         fields = fields if factor is None else [np.sqrt(factor) * field for field in fields]
-    neighbourhoods = _neighbourhoods(model, form)
-    colours = _colours(model, form) if method == "coding" else np.int8(0)
+    is_coding = method == "coding"
+    neighbourhoods, colours = _neighbourhoods(model, form, is_coding)
     sets = np.where(neighbourhoods.usable(data.observed), colours, -1)
-    average, singles = SetRegressions(space, neighbourhoods, fields, method == "coding").estimate(
-        sets
-    )
+    average, singles = SetRegressions(space, neighbourhoods, fields, is_coding).estimate(sets)
 
     describe = partial(_describe, model, data, start, space.directions, variances, method)
     fit = describe(average)
     if left_out := np.count_nonzero(sets >= 0) - average.sizes.sum():
         note = f"{left_out:,} values lie in coding sets too small to fit, and are left out"
         fit = replace(fit, notes=(*fit.notes, note))
-    return replace(fit, codings=tuple(map(describe, singles))) if method == "coding" else fit
+    return replace(fit, codings=tuple(map(describe, singles))) if is_coding else fit
 
 
 def _describe(
@@ -132,13 +130,12 @@ def _consistent_form(model: Specification, method: str, weights: Any) -> Autoreg
     return form
 
 
-def _neighbourhoods(model: Specification, form: Autoregression) -> Neighbourhoods:
+def _neighbourhoods(
+    model: Specification, form: Autoregression, is_coding: bool
+) -> tuple[Neighbourhoods, Any]:
+    """With each node's colour. Pseudo-likelihood has a single one."""
     if isinstance(model.domain, Grid) and form.lags is not None:
-        return GridNeighbourhoods(model.domain, form.lags, form.is_one_sided)
-    return GraphNeighbourhoods(form.links, form.diagonal, skips_islands=form.is_intrinsic)
-
-
-def _colours(model: Specification, form: Autoregression) -> Indices:
-    if isinstance(model.domain, Grid) and form.lags is not None:
-        return colour_grid(model.domain, form.lags)
-    return colour_graph(form.links)
+        colours = colour_grid(model.domain, form.lags) if is_coding else np.int8(0)
+        return GridNeighbourhoods(model.domain, form.lags, form.is_one_sided), colours
+    colours = colour_graph(form.links) if is_coding else np.int8(0)
+    return GraphNeighbourhoods(form.links, form.diagonal, form.is_intrinsic), colours

@@ -87,12 +87,8 @@ class LatticeModel(Specification):
             progress: True for a bar, or a function that takes the share done.
         """
         require_choice(method, "method", tuple(_OPTIONS))
-        given = {
-            "reml": as_flag(reml, "reml") or None,
-            "weights": weights,
-            "information": information,
-        }
-        for name, value in (given | {"variant": variant, "taper": taper}).items():
+        given = {"reml": as_flag(reml, "reml") or None, "weights": weights, "taper": taper}
+        for name, value in (given | {"information": information, "variant": variant}).items():
             if value is not None and name not in _OPTIONS[method]:
                 others = " or ".join(f'"{each}"' for each in _OPTIONS if name in _OPTIONS[each])
                 raise InputError(

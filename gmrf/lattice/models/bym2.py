@@ -10,7 +10,7 @@ from scipy import sparse
 from gmrf.arrays import Floats, Sparse
 from gmrf.errors import InputError, NotPositiveDefiniteError
 from gmrf.lattice.components import Components
-from gmrf.lattice.domain import laplacian, symmetric_links
+from gmrf.lattice.domain import laplacian
 from gmrf.lattice.inverses import PinnedInverse
 from gmrf.lattice.models.base import LatticeModel
 from gmrf.lattice.specification import HeldVariances, State
@@ -30,16 +30,12 @@ class BYM2(LatticeModel):
     nugget: bool = field(default=False, init=False)
     _variance_keys = ("sigma2", "phi")
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        symmetric_links(self.domain, "a BYM2 model")
-
     def scaling(self) -> Floats:
         """Each node's s: the geometric mean of L⁺'s diagonal in its component; 1 for an island."""
-        return _scaling(symmetric_links(self.domain, "a BYM2 model"))
+        return _scaling(self._links())
 
     def _structure(self, weights: Floats | None) -> Structure:
-        links = symmetric_links(self.domain, "a BYM2 model")
+        links = self._links()
         is_island = links.sum(axis=1) == 0
         labels = np.full(self.domain.size, -1)
         labels[~is_island] = np.unique(

@@ -25,15 +25,10 @@ class CAR(StencilModel):
     On a row-standardised graph it is the degree-weighted (D − ρA)/σ², where an island has D = 1.
     """
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if isinstance(self.domain, Graph):
-            self.domain._symmetric_links("a CAR")
-
     def _structure(self, weights: Floats | None) -> Structure:
         domain, identity = self.domain, sparse.eye_array(self.domain.size)
         if isinstance(domain, Graph):
-            links = domain._symmetric_links("a CAR")
+            links = self._links()
             diagonal = sparse.diags_array(degrees(links)) if domain._standardized else identity
             return Structure(weighted([diagonal, links], weights), one_minus)
 
@@ -55,7 +50,7 @@ class CAR(StencilModel):
     def _autoregression(self) -> Autoregression:
         if isinstance(self.domain, Grid):
             return Autoregression(lags=self.lags)
-        links = self.domain._symmetric_links("a CAR")
+        links = self._links()
         diagonal = degrees(links) if self.domain._standardized else None
         return Autoregression(links=links, diagonal=diagonal)
 

@@ -20,7 +20,6 @@ class Geometric(StationaryModel):
     """The covariance σ² Π θ_a^|h_a|, which is exactly stationary on a whole rectangle."""
 
     def __post_init__(self) -> None:
-        super().__post_init__()
         grid = self.domain
         if (
             not isinstance(grid, Grid)
@@ -32,6 +31,7 @@ class Geometric(StationaryModel):
                 "the geometric scheme needs a whole rectangular grid that is no torus and has no "
                 "side of 1; mark absent cells as NaN in y"
             )
+        super().__post_init__()
 
     @property
     def lags(self) -> Indices:

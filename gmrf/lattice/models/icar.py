@@ -32,8 +32,6 @@ class ICAR(StencilModel):
     def __post_init__(self) -> None:
         super().__post_init__()
         self._require_finite_boundary()
-        if isinstance(self.domain, Graph):
-            self.domain._symmetric_links("an intrinsic CAR")
 
     def _structure(self, weights: Floats | None) -> Structure:
         if weights is not None and not self.nugget:
@@ -42,7 +40,7 @@ class ICAR(StencilModel):
                 "or put the weights on the graph's edges"
             )
         if isinstance(self.domain, Graph):
-            links = self.domain._symmetric_links("an intrinsic CAR")
+            links = self._links()
             return Structure([laplacian(links)], constant, components=Components.of(links))
         links = [self.domain.adjacency([lag]) for lag in self.lags]
         transform = diagonalize_laplacians(self.domain, self.lags)
@@ -72,7 +70,7 @@ class ICAR(StencilModel):
     def _autoregression(self) -> Autoregression:
         if isinstance(self.domain, Grid):
             return Autoregression(lags=self.lags, is_intrinsic=True)
-        links = self.domain._symmetric_links("an intrinsic CAR")
+        links = self._links()
         return Autoregression(links=links, diagonal=degrees(links), is_intrinsic=True)
 
 

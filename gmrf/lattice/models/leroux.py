@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from gmrf.arrays import Floats
-from gmrf.lattice.domain import laplacian, symmetric_links
+from gmrf.lattice.domain import laplacian
 from gmrf.lattice.models.base import LatticeModel
 from gmrf.lattice.structure import Structure, weighted
 
@@ -17,17 +17,10 @@ class Leroux(LatticeModel):
 
     _lowest_theta = 0.0
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        symmetric_links(self.domain, "a Leroux model")
-
     @property
     def _theta_names(self) -> list[str]:
         return ["rho"]
 
     def _structure(self, weights: Floats | None) -> Structure:
-        terms = [
-            laplacian(symmetric_links(self.domain, "a Leroux model")),
-            sparse.eye_array(self.domain.size),
-        ]
+        terms = [laplacian(self._links()), sparse.eye_array(self.domain.size)]
         return Structure(weighted(terms, weights), lambda rho: np.append(rho, 1 - rho))

@@ -35,6 +35,7 @@ class SAR(StencilModel):
     kind: str = "error"
     unilateral: bool = False
 
+    _needs_symmetry = False
     _usually_expected_information = True  # as in spatialreg's errorsarlm and lagsarlm, and spreg
 
     def __post_init__(self) -> None:

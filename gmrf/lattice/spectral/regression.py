@@ -26,10 +26,8 @@ class Regression:
         if spectrum.is_intrinsic:
             known = np.nan_to_num(grid._place(residual))
             correction = np.tensordot(self._weights(), known, known.ndim)
-            self.coef, residual = (
-                self.coef + correction,
-                residual - correction @ data.design.columns,
-            )
+            self.coef = self.coef + correction
+            residual = residual - correction @ data.design.columns
             residual -= np.nanmean(residual)
         self.residual = grid._place(residual)
 

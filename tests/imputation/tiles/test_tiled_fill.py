@@ -138,6 +138,7 @@ def test_a_smaller_budget_takes_fewer_workers_and_then_smaller_tiles(monkeypatch
         ({"memory": "4"}, "such as 4GB"),
         ({"memory": -1}, "such as 4GB"),
         ({"keep_empty": "border"}, "'collar' or 'never-seen'"),
+        ({"max_distance": np.nan}, "0 or more"),
         ({"max_distance": -1}, "max_distance must be"),
         ({"tile": 50, "covariates": IMAGE}, "no finite value at 1,750 pixels"),
     ],
