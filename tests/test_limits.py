@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import gmrf
-from gmrf.inference import memory
+from gmrf import memory
 from gmrf.testing import Dense
 
 KERNEL = gmrf.Exponential()

@@ -10,7 +10,7 @@ from gmrf.arrays import Indices
 from gmrf.covariance.sites import Sites
 from gmrf.errors import InputError
 from gmrf.inference.arguments import as_floats, require_count
-from gmrf.inference.memory import require_memory
+from gmrf.memory import require_memory
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -12,8 +12,8 @@ from gmrf.covariance.sites import Sites
 from gmrf.covariance.thin_plate import Spline
 from gmrf.errors import InputError
 from gmrf.inference.arguments import as_floats, require_count
-from gmrf.inference.memory import require_memory
 from gmrf.inference.summary import Summary, summarize
+from gmrf.memory import require_memory
 
 _FOLD_GRID = 50
 

@@ -18,9 +18,9 @@ from gmrf.covariance.specification import Specification
 from gmrf.covariance.vecchia.simulation import Continuation
 from gmrf.errors import InputError
 from gmrf.inference.arguments import as_flag, draw_count, generator
-from gmrf.inference.memory import require_memory
 from gmrf.inference.parameters import as_mapping
 from gmrf.inference.progress import Reporter, reporting
+from gmrf.memory import require_memory
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)

@@ -18,8 +18,8 @@ from gmrf.covariance.vecchia.neighbours import Conditioning
 from gmrf.covariance.vecchia.simulation import leading_metric
 from gmrf.errors import InputError, NotPositiveDefiniteError
 from gmrf.inference.arguments import require_choice, require_count
-from gmrf.inference.memory import require_memory
 from gmrf.linalg.threads import blas_threads, thread_count
+from gmrf.memory import require_memory
 
 Kriging: TypeAlias = ExactKriging | VecchiaKriging
 

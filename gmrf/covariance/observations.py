@@ -11,7 +11,7 @@ from gmrf.covariance.regressors import at_each_site, regressors_at
 from gmrf.covariance.support import Support
 from gmrf.covariance.trend import Polynomial
 from gmrf.errors import InputError
-from gmrf.inference.arguments import as_floats
+from gmrf.inference.arguments import as_floats, column_hint
 from gmrf.inference.covariates import require_distinct_names
 from gmrf.inference.design import Design, least_squares
 from gmrf.inference.labels import Labels
@@ -101,6 +101,7 @@ def read_response(support: Support, y: Any) -> tuple[Floats, Labels]:
     if values.shape != (len(support),):
         raise InputError(
             f"y has shape {values.shape}, but must hold one value for each of {len(support)} sites"
+            + column_hint(values.shape, (len(support),))
         )
     if np.isinf(values).any():
         site = support.sites.ids[np.isinf(values)][0]

@@ -12,7 +12,7 @@ from gmrf.covariance.regressors import as_rows, regressors_at
 from gmrf.covariance.support import Support
 from gmrf.inference.arguments import require_choice
 from gmrf.inference.covariates import in_fitted_order, used_columns
-from gmrf.inference.memory import require_memory
+from gmrf.memory import require_memory
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 from scipy.special import xlogy
 
 from gmrf.arrays import Floats
-from gmrf.inference.memory import require_memory
+from gmrf.memory import require_memory
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,6 +6,7 @@ from gmrf.arrays import Floats, Indices
 from gmrf.lattice.stencil import lag_differences, lags_of_order
 
 ORDER = 8
+SAME_UNITS = 3  # a fit is taken to be in other units if the spread differs by more than this factor
 STEP = 8
 
 # Regular gaps, such as a checkerboard, hide whole lags. Past this order their weights run wild.

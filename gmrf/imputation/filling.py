@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gmrf.arrays import Floats, Seed
-from gmrf.errors import InputError
+from gmrf.errors import InputError, warn
 from gmrf.imputation.account import Account
 from gmrf.imputation.fits import ImageFit, StackFit
 from gmrf.imputation.inputs import HELD, arrange, floats, is_lazy, named
@@ -83,6 +83,12 @@ def fill(
     layout, labels = Layout.of(data, time), Labels.of(image)
     if 0 in layout.shape:
         raise InputError(f"the image has no observed pixels: its shape is {labels.shape}")
+    if layout.suggests_bands_last and time is None:
+        layers, rows, columns = layout.shape
+        warn(
+            f"the last two axes are the map, so this is filled as {layers} layers of {rows} x "
+            f"{columns} pixels; if the last axis holds bands, pass np.moveaxis(image, -1, 0)"
+        )
     settings = Settings(
         layer_names=tuple(layout.names),
         covariate_names=tuple(maps),

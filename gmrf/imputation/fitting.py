@@ -53,6 +53,15 @@ def fit_model(
     return found.posterior, _describe(found, trend, notes)
 
 
+def in_units_of(trend: Trend, fit: ImageFit) -> ImageFit:
+    """The cross-validation of a small image is too weak to correct the sd by a large factor."""
+    change = trend.scale / fit._scale
+    if max(change, 1 / change) <= defaults.SAME_UNITS:
+        return fit
+    note = f"this image has {change:.3g} times the spread of the fitted one, so the fit was scaled"
+    return replace(fit, _scale=trend.scale, notes=(*fit.notes, note))
+
+
 def reuse_model(trend: Trend, fit: ImageFit) -> tuple[Posterior, ImageFit]:
     """Keep the two fields' parameters, and estimate only the regression on this image."""
     image = trend.residual

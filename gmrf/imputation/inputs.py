@@ -11,7 +11,7 @@ from gmrf.imputation.layout import Layout
 from gmrf.imputation.window import Window
 from gmrf.inference.arguments import as_floats
 from gmrf.inference.labels import Labels, is_a
-from gmrf.inference.memory import require_memory
+from gmrf.memory import require_memory
 
 HELD = 24  # bytes for each value: a copy of the image, the mean and the sd
 

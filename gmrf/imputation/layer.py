@@ -7,7 +7,7 @@ import numpy as np
 from gmrf.arrays import Floats
 from gmrf.imputation.calibration import FOLDS, Calibration, Uncalibrated, cross_validate
 from gmrf.imputation.fits import ImageFit
-from gmrf.imputation.fitting import fit_model, reuse_model
+from gmrf.imputation.fitting import fit_model, in_units_of, reuse_model
 from gmrf.imputation.results import Filled
 from gmrf.imputation.sampling import GapSampler
 from gmrf.imputation.scene import Scene
@@ -32,7 +32,8 @@ def fill_scene(
     """`spread` is the sd of a larger image that the scene is cut from, over the scene's own."""
     gaps, zeros = scene.gaps, np.zeros(scene.image.shape)
     if not gaps.any():
-        return _uncropped(scene, zeros, zeros, ("the image has no gaps, and is returned as it is",))
+        note = "the image has no gaps (NaN or masked pixels), and is returned as it is"
+        return _uncropped(scene, zeros, zeros, (note,))
     trend = Trend.fit(scene)
     if exact := exact_fill(scene, trend):
         surface, form = exact
@@ -45,7 +46,7 @@ def fill_scene(
             trend, order, step, lambda n: report(_FIT_SHARE * (1 - 0.6**n)), spread
         )
     else:
-        posterior, fit = reuse_model(trend, fit)
+        posterior, fit = reuse_model(trend, in_units_of(trend, fit))
     found = Uncalibrated.of(posterior, gaps)
     del posterior
 

@@ -12,6 +12,8 @@ from gmrf.errors import InputError
 from gmrf.imputation.dimensions import Dimension, as_times, dimensions_of, map_axes
 from gmrf.inference.labels import is_a
 
+_MOST_CHANNELS = 4
+
 
 @dataclass(frozen=True, eq=False)
 class Layout:
@@ -58,6 +60,13 @@ class Layout:
     def wraps(self) -> bool:
         """Whether the columns are longitudes all around the globe."""
         return self.dimensions[self.axes[-1]].circles_globe
+
+    @property
+    def suggests_bands_last(self) -> bool:
+        """As in a photograph, whose rows would be taken for layers."""
+        *others, last = self.dimensions
+        is_plain = len(others) > 1 and last.name is None
+        return is_plain and last.size <= _MOST_CHANNELS < min(each.size for each in others[-2:])
 
     @property
     def names(self) -> list[str]:

@@ -9,8 +9,8 @@ from gmrf.errors import InputError
 from gmrf.imputation.demand import Demand
 from gmrf.imputation.tiles.tile import FEWEST_OBSERVED
 from gmrf.inference.arguments import require_count
-from gmrf.inference.memory import memory_limit
 from gmrf.linalg.threads import core_count
+from gmrf.memory import memory_limit
 
 _SIDES = (256, 192, 128, 96, 64, 48, 32)
 _LARGEST_UNTILED = 400**2  # pixels

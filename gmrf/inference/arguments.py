@@ -1,6 +1,7 @@
 """Checks of the arguments that many functions take."""
 
 from numbers import Integral, Real
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -8,11 +9,16 @@ from scipy.special import ndtri
 
 from gmrf.arrays import Floats, Seed
 from gmrf.errors import InputError
-from gmrf.inference.memory import require_memory
+from gmrf.memory import require_memory
 
 
 def as_floats(values: Any, name: str) -> Floats:
     """A C-ordered float64 copy, with NaN wherever `values` is masked."""
+    if isinstance(values, str | PathLike):
+        raise InputError(
+            f"{name} must be an array of real numbers, not the name {str(values)!r}; "
+            "read the file or take the column, and pass its values"
+        )
     try:
         array = np.ma.asarray(values)
         if array.dtype.kind in "biufO":
@@ -20,6 +26,11 @@ def as_floats(values: Any, name: str) -> Floats:
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be an array of real numbers: {error}") from None
     raise InputError(f"{name} must be an array of real numbers, but its type is {array.dtype}")
+
+
+def column_hint(given: tuple[int, ...], wanted: tuple[int, ...]) -> str:
+    """The end of a message, if a table of one column was given in place of that column."""
+    return '; pass the column itself, as table["z"] or array[:, 0]' * (given == (*wanted, 1))
 
 
 def require_choice(value: Any, name: str, choices: tuple[str, ...]) -> None:

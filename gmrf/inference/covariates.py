@@ -7,7 +7,7 @@ import numpy as np
 
 from gmrf.arrays import Floats
 from gmrf.errors import InputError, warn
-from gmrf.inference.arguments import as_floats
+from gmrf.inference.arguments import as_floats, column_hint
 from gmrf.inference.labels import Labels, is_a, is_pandas, is_table
 
 
@@ -39,7 +39,8 @@ def flat(values: Any, name: str, shape: tuple[int, ...], labels: Labels) -> Floa
     """One number for each cell, from an array that has the data's shape or is already flat."""
     array = as_floats(labels.align(values, name), name)
     if array.shape not in (shape, (np.prod(shape),)):
-        raise InputError(f"{name} has shape {array.shape}, but the domain has {shape}")
+        hint = column_hint(array.shape, shape)
+        raise InputError(f"{name} has shape {array.shape}, but the domain has {shape}{hint}")
     return array.ravel()
 
 

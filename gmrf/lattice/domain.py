@@ -16,7 +16,7 @@ def require_domain(domain: Any) -> None:
     if not isinstance(domain, Grid | Graph):
         raise InputError(
             f"the domain must be a gmrf.Grid or a gmrf.Graph, not {type(domain).__name__}; "
-            "wrap a shape in gmrf.Grid, or weights in gmrf.Graph"
+            "wrap a shape in gmrf.Grid, weights in gmrf.Graph, or a file in gmrf.read_graph"
         )
     if isinstance(domain, Graph) and len(domain.islands) == domain.size:
         raise InputError("no node of the graph has a neighbour; check its edges or its distance")

@@ -1,6 +1,7 @@
 """A sparse matrix of weights, from each form in which users hold a graph."""
 
 from collections.abc import Iterable
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from gmrf.arrays import Sparse
 from gmrf.errors import InputError
 from gmrf.inference.arguments import as_floats, require_count
 from gmrf.inference.labels import is_a
-from gmrf.inference.memory import require_memory
+from gmrf.memory import require_memory
 
 _PROBES = 100  # points, whose neighbours tell how many links there will be
 
@@ -28,10 +29,15 @@ def from_any_library(weights: Any) -> tuple[Sparse, Iterable[Any] | None]:
         weights, ids = weights.sparse, weights.id_order
     elif is_a(weights, "libpysal.graph", "Graph"):
         weights, ids = weights.sparse, weights.unique_ids
+    elif isinstance(weights, str | PathLike):
+        raise InputError(f"the weights must be a matrix; use gmrf.read_graph({str(weights)!r})")
     elif not sparse.issparse(weights):
         weights = as_floats(weights, "the weights")
     if weights.ndim != 2 or weights.shape[0] != weights.shape[1] or weights.shape[0] < 2:
-        raise InputError(f"the weights must be square, for two nodes or more, not {weights.shape}")
+        raise InputError(
+            f"the weights must be square, for two nodes or more, not {weights.shape}; "
+            "a list of edges goes to Graph.from_edges, and coordinates to Graph.from_points"
+        )
     matrix = sparse.csr_array(weights, dtype=np.float64, copy=True)
     matrix.sum_duplicates()
     matrix.eliminate_zeros()

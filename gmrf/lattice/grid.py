@@ -11,8 +11,8 @@ from scipy import sparse
 from gmrf.arrays import Indices, Sparse
 from gmrf.errors import InputError
 from gmrf.inference.arguments import as_floats, require_choice, require_count
-from gmrf.inference.memory import require_memory
 from gmrf.lattice.stencil import checked_lags, lags_of_order
+from gmrf.memory import require_memory
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -13,8 +13,6 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import get_cython_function_address, intrinsic
 
-from gmrf.linalg.threads import blas_threads
-
 LEFT, RIGHT, LOWER, PLAIN, TRANSPOSED, NON_UNIT = b"LRLNTN"
 
 
@@ -60,7 +58,3 @@ trsm = _routine("blas", "dtrsm", flags=4)
 potrf = _routine("lapack", "dpotrf", flags=1)
 trtri = _routine("lapack", "dtrtri", flags=2)
 lauum = _routine("lapack", "dlauum", flags=1)
-
-
-def single_threaded() -> Any:
-    return blas_threads(1)

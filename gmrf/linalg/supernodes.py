@@ -9,6 +9,7 @@ from gmrf.linalg import elimination_tree
 from gmrf.linalg.compiler import in_place_kernel, kernel
 from gmrf.linalg.pattern import Pattern
 from gmrf.linalg.schedule import Schedule, share_out
+from gmrf.memory import require_memory
 
 
 class Supernodes(NamedTuple):
@@ -52,6 +53,12 @@ def find_supernodes(
     has_parent = node_parent >= 0
     group = share_out(node_parent, width, overhang, threads)
     areas = width * (width + overhang)
+    block_start = _stack_blocks(node_parent, overhang**2, group)
+    require_memory(
+        areas.sum() + block_start[-1],
+        f"the Cholesky factor for {pattern.size:,} unknowns",
+        'use fewer nodes or neighbours, or on a grid method="whittle"',
+    )
     in_column = np.bincount(left, minlength=len(owner))[previous]
     nodes = Supernodes(
         first=first,
@@ -59,7 +66,7 @@ def find_supernodes(
         below=np.empty(overhang.sum(), np.uint32),
         in_parent=np.empty(overhang.sum(), np.uint32),
         panel_start=_offsets(areas),
-        block_start=_stack_blocks(node_parent, overhang**2, group),
+        block_start=block_start,
         child_start=_offsets(np.bincount(node_parent[has_parent], minlength=len(width))),
         children=np.argsort(node_parent, kind="stable")[np.sum(~has_parent) :],
         entry_start=_offsets(in_column)[first],

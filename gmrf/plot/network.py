@@ -53,7 +53,8 @@ def backcast(
     variable = table["variable"].iloc[0] if variable is None else variable
     for name, wanted in (("station", station), ("variable", variable)):
         if not (table[name] == wanted).any():
-            raise InputError(f"the prediction has no {name} {wanted!r}")
+            first = ", ".join(map(repr, table[name].drop_duplicates()[:3].tolist()))
+            raise InputError(f"the prediction has no {name} {wanted!r}; its own begin {first}")
     return _series(axes_or_new(ax), table, station, variable, level)
 
 

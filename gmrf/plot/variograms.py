@@ -24,7 +24,10 @@ def variogram(source: FieldFit | Variogram, ax: Axes | None = None, **options: A
     elif isinstance(source, Variogram) and not options:
         empirical = source
     else:
-        raise InputError("give a fit of a GaussianField, or else a variogram without options")
+        raise InputError(
+            "give a fit of a GaussianField, or else a variogram without options; "
+            "several variables go to plot.cross_variogram"
+        )
     ax = axes_or_new(ax)
     _draw_bins(ax, empirical)
     # Beyond order 0, an intrinsic model has no variogram.

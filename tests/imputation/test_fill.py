@@ -157,6 +157,16 @@ def test_a_fit_is_reused(filled):
     )
 
 
+@pytest.mark.parametrize("unit", [1e-3, 1e3])
+@pytest.mark.parametrize("tile", [None, 64])
+def test_a_fit_is_reused_in_other_units(filled, unit, tile):
+    image = hide(terrain((70, 64), seed=3), clouds((70, 64))) if tile else IMAGE
+    same, other = (gmrf.fill(k * image, fit=filled.fit, tile=tile) for k in (1, unit))
+    assert_allclose(other.mean / unit, same.mean, atol=1e-6)
+    assert np.linalg.norm(other.sd / unit) == pytest.approx(np.linalg.norm(same.sd), rel=0.1)
+    assert "the fit was scaled" in other.summary()
+
+
 def test_a_reused_stencil_that_is_invalid_at_the_new_size_is_reported(filled):
     weights = filled.fit._parameters.weights.copy()
     weights[0] = -1e-3
@@ -216,7 +226,7 @@ HUGE = np.broadcast_to(np.float32(1), (100_000, 100_000))
     ],
 )
 def test_arrays_beyond_the_memory_are_refused_before_any_copy(filled, job, monkeypatch):
-    monkeypatch.setattr("gmrf.inference.memory.memory_limit", lambda: 1e10)
+    monkeypatch.setattr("gmrf.memory.memory_limit", lambda: 1e10)
     with pytest.raises(gmrf.InputError, match="GB of memory"):
         job(filled)
 

@@ -7,9 +7,15 @@ PARAMS = {"theta": [0.2, 0.2], "sigma2": 1}
 POINTS = np.random.default_rng(0).random((20_000, 2))
 
 
+def tangle(n):
+    """Random links leave no good ordering, so the factor is nearly dense."""
+    i, j = np.random.default_rng(0).integers(n, size=(2, 3 * n))
+    return gmrf.Graph.from_edges(n, i[i != j], j[i != j], directed=False)
+
+
 @pytest.fixture(autouse=True)
 def small_machine(monkeypatch):
-    monkeypatch.setattr("gmrf.inference.memory.memory_limit", lambda: 1e9)
+    monkeypatch.setattr("gmrf.memory.memory_limit", lambda: 1e9)
 
 
 @pytest.mark.parametrize(
@@ -21,6 +27,7 @@ def small_machine(monkeypatch):
         lambda: gmrf.Graph.from_edges(10**11, [0], [1]),
         lambda: gmrf.Graph.from_points(POINTS, within=2),
         lambda: gmrf.Graph.from_points(POINTS, k=10_000),
+        lambda: gmrf.CAR(tangle(60_000)).loglik(np.ones(60_000), {"rho": 0.01, "sigma2": 1}),
     ],
 )
 def test_a_job_beyond_the_memory_is_refused(job):

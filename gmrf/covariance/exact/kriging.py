@@ -9,9 +9,9 @@ from scipy.linalg import blas, lapack
 from gmrf.arrays import Floats
 from gmrf.covariance.exact.likelihood import ExactEvaluation
 from gmrf.covariance.targets import Targets
-from gmrf.inference.memory import require_memory
 from gmrf.inference.progress import Reporter
 from gmrf.linalg.threads import in_threads
+from gmrf.memory import require_memory
 
 _CHUNK = 2_000_000  # covariances held at once
 _BAND = 128  # rows

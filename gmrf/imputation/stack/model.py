@@ -10,6 +10,7 @@ import numpy as np
 from scipy import fft
 
 from gmrf.arrays import Floats, Indices, Sparse
+from gmrf.imputation.defaults import SAME_UNITS
 from gmrf.imputation.model import ImageModel, Parameters
 
 _VAGUE_LEVEL = 1e-6  # the precision of a component's level, relative to what R gives it
@@ -46,10 +47,15 @@ class JointFit:
     step: int
     parameters: StackParameters
 
-    def suits(self, members: Indices, shape: tuple[int, ...]) -> bool:
-        """A stencil is valid at the frequencies of its own torus, and may not be at others."""
+    def suits(self, members: Indices, scale: Floats, shape: tuple[int, ...]) -> bool:
+        """Whether layers of these spreads, on a map of this shape, can follow it."""
         if set(members) != set(self.members) or self.lags[:, np.equal(shape, 1)].any():
             return False
+        # The variances carry the layers' units, and the regressions the ratios of those.
+        changes = scale[np.argsort(members)] / self.scale[np.argsort(self.members)]
+        if max(1, *changes) > SAME_UNITS * min(1, *changes):
+            return False
+        # A stencil is valid at the frequencies of its own torus, and may not be at others.
         torus = ImageModel(shape, self.lags, self.step).torus
         return bool(torus.eigenvalues(self.parameters.weights).min() > 0)
 

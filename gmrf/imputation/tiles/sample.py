@@ -14,7 +14,7 @@ from gmrf.errors import InputError
 from gmrf.imputation import defaults
 from gmrf.imputation.calibration import Uncalibrated, blur, cross_validate, feature_levels
 from gmrf.imputation.fits import ImageFit
-from gmrf.imputation.fitting import fit_model, reuse_model
+from gmrf.imputation.fitting import fit_model, in_units_of, reuse_model
 from gmrf.imputation.layer import calibrated_fill, fill_scene
 from gmrf.imputation.results import Filled
 from gmrf.imputation.scene import Scene
@@ -90,7 +90,7 @@ def _fill_from_sample(
     if exact_fill(sample, sample_trend):
         return None
     if known:
-        fitted, fit = reuse_model(sample_trend, known)
+        fitted, fit = reuse_model(sample_trend, in_units_of(sample_trend, known))
     else:
         fitted, fit = fit_model(
             sample_trend, settings.order, settings.step, silent, _spread(sample, overall_sd)

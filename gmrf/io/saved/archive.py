@@ -15,7 +15,7 @@ import numpy as np
 from numpy.lib import format as npy
 
 from gmrf.errors import InputError
-from gmrf.inference.memory import require_memory
+from gmrf.memory import require_memory
 
 ARRAY_KINDS = "biufmMSU"  # numbers, times and text, and no objects
 

@@ -15,7 +15,6 @@ from gmrf.inference.arguments import (
     generator,
     require_choice,
 )
-from gmrf.inference.memory import require_memory
 from gmrf.inference.parameters import as_mapping
 from gmrf.inference.progress import Reporter, reporting
 from gmrf.lattice.approximate_fit import ApproximateFit
@@ -31,6 +30,7 @@ from gmrf.lattice.specification import Specification, State
 from gmrf.lattice.spectral.fitting import fit_whittle
 from gmrf.lattice.structure import Structure
 from gmrf.linalg.threads import blas_threads
+from gmrf.memory import require_memory
 
 _OPTIONS = {
     "exact": ("reml", "weights", "information"),

@@ -11,10 +11,10 @@ from gmrf.arrays import Floats, Indices, Mask
 from gmrf.covariance.exact.kriging import singular_root
 from gmrf.covariance.sites import Sites
 from gmrf.inference.labels import Labels
-from gmrf.inference.memory import require_memory
 from gmrf.inference.prediction import Prediction
 from gmrf.inference.progress import Reporter, reporting
 from gmrf.inference.roots import symmetrized
+from gmrf.memory import require_memory
 from gmrf.multivariate.coregionalization.likelihood import Evaluation, Likelihood
 from gmrf.multivariate.coregionalization.problem import Problem
 from gmrf.multivariate.coregionalization.state import State

@@ -12,8 +12,8 @@ from gmrf.covariance.sites import Sites
 from gmrf.errors import InputError
 from gmrf.inference.arguments import require_choice, require_count
 from gmrf.inference.estimate import Estimate
-from gmrf.inference.memory import require_memory
 from gmrf.inference.progress import Reporter
+from gmrf.memory import require_memory
 from gmrf.multivariate.coregionalization.cokriging import Cokriger, Cokriging, Sharing, Target
 from gmrf.multivariate.coregionalization.factors import RegionalizedFactors
 from gmrf.multivariate.coregionalization.problem import Problem

@@ -7,8 +7,8 @@ from scipy import linalg
 
 from gmrf.arrays import Floats
 from gmrf.errors import NotPositiveDefiniteError
-from gmrf.inference.memory import require_memory
 from gmrf.inference.roots import symmetrized
+from gmrf.memory import require_memory
 from gmrf.multivariate.coregionalization.dense import DenseCovariance
 from gmrf.multivariate.coregionalization.spectral import SpectralCovariance
 from gmrf.multivariate.coregionalization.state import State

@@ -10,10 +10,10 @@ from gmrf.arrays import Floats, Seed
 from gmrf.covariance.exact.kriging import singular_root
 from gmrf.errors import InputError
 from gmrf.inference.arguments import as_flag, draw_count, generator, require_choice, require_count
-from gmrf.inference.memory import require_memory
 from gmrf.inference.parameters import as_mapping
 from gmrf.inference.progress import Reporter, reporting
 from gmrf.inference.roots import square_root
+from gmrf.memory import require_memory
 from gmrf.multivariate.coregionalization.fits import VariogramFit
 from gmrf.multivariate.coregionalization.fitting import MOST_STEPS, by_least_squares, by_likelihood
 from gmrf.multivariate.coregionalization.likelihood import Likelihood

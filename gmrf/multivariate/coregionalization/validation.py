@@ -8,8 +8,8 @@ import numpy as np
 from gmrf.arrays import Floats, Indices
 from gmrf.errors import InputError
 from gmrf.inference.arguments import require_choice
-from gmrf.inference.memory import require_memory
 from gmrf.inference.summary import Summary, summarize, tabulate
+from gmrf.memory import require_memory
 from gmrf.multivariate.coregionalization.problem import Problem
 from gmrf.multivariate.coregionalization.state import State
 

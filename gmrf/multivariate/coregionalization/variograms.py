@@ -8,8 +8,8 @@ import numpy as np
 from gmrf.arrays import Floats, Indices
 from gmrf.covariance.pairs import bin_edges, binned_pairs, thinned
 from gmrf.covariance.sites import Sites
-from gmrf.inference.memory import require_memory
 from gmrf.inference.summary import Summary, summarize, tabulate
+from gmrf.memory import require_memory
 from gmrf.multivariate.coregionalization.problem import read_data
 from gmrf.multivariate.standardized import Standardized
 

@@ -7,7 +7,7 @@ from scipy.optimize import linprog
 
 from gmrf.arrays import Floats
 from gmrf.errors import InputError
-from gmrf.inference.memory import require_memory
+from gmrf.memory import require_memory
 from gmrf.multivariate.factor.families import Binomial, Family, Gamma, Gaussian
 from gmrf.multivariate.factor.observations import Observations
 from gmrf.multivariate.factor.parameters import Parameters

@@ -13,10 +13,10 @@ from gmrf.covariance.sites import Sites
 from gmrf.errors import InputError, warn
 from gmrf.inference.arguments import draw_count, generator, require_choice, require_count
 from gmrf.inference.labels import Labels
-from gmrf.inference.memory import require_memory
 from gmrf.inference.parameters import as_mapping
 from gmrf.inference.progress import Reporter, reporting
 from gmrf.inference.roots import square_root
+from gmrf.memory import require_memory
 from gmrf.multivariate.factor.families import FAMILIES, Binomial, Gaussian, observe
 from gmrf.multivariate.factor.fits import FactorFit, FactorMCEMFit
 from gmrf.multivariate.factor.fitting import DISAGREEMENT, MonteCarloEM, laplace_fit

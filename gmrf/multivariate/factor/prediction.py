@@ -10,9 +10,9 @@ from gmrf.arrays import Floats
 from gmrf.covariance.sites import Sites
 from gmrf.inference.arguments import normal_quantile, require_at_most
 from gmrf.inference.labels import Labels
-from gmrf.inference.memory import require_memory
 from gmrf.inference.prediction import Prediction
 from gmrf.inference.progress import Reporter
+from gmrf.memory import require_memory
 from gmrf.multivariate.columns import by_variable
 from gmrf.multivariate.factor.families import Family, Gaussian, observe
 from gmrf.multivariate.factor.posterior import Kriging

@@ -13,7 +13,7 @@ from gmrf.covariance.sites import Sites
 from gmrf.errors import InputError
 from gmrf.inference.arguments import require_at_most
 from gmrf.inference.labels import Labels
-from gmrf.inference.memory import require_memory
+from gmrf.memory import require_memory
 from gmrf.multivariate.columns import by_variable
 from gmrf.multivariate.factor.families import FAMILIES, Binomial, Family, Gamma, Gaussian
 from gmrf.multivariate.regressors import Regressors

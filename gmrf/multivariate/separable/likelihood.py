@@ -7,10 +7,10 @@ import numpy as np
 
 from gmrf.arrays import Floats
 from gmrf.errors import NotPositiveDefiniteError
-from gmrf.inference.memory import require_memory
 from gmrf.inference.roots import inverse_root, symmetrized
 from gmrf.lattice.domain import Domain
 from gmrf.lattice.structure import Structure
+from gmrf.memory import require_memory
 from gmrf.multivariate.separable.conditioning import Gaps
 from gmrf.multivariate.separable.mixture import Mixture, root_of
 from gmrf.multivariate.standardized import Standardized

@@ -7,9 +7,9 @@ from scipy import linalg, sparse
 
 from gmrf.arrays import Floats, Sparse
 from gmrf.errors import NotPositiveDefiniteError
-from gmrf.inference.memory import require_memory
 from gmrf.inference.roots import inverse_root
 from gmrf.lattice.structure import Structure
+from gmrf.memory import require_memory
 
 
 class Mixture(NamedTuple):

@@ -6,10 +6,10 @@ import numpy as np
 
 from gmrf.arrays import Floats
 from gmrf.inference.labels import Labels
-from gmrf.inference.memory import require_memory
 from gmrf.inference.prediction import Prediction
 from gmrf.lattice.domain import Domain
 from gmrf.lattice.models.base import LatticeModel
+from gmrf.memory import require_memory
 from gmrf.multivariate.separable.conditioning import ByComponent, Gaps, Jointly
 from gmrf.multivariate.separable.mixture import Mixture
 

@@ -5,7 +5,7 @@ import numpy as np
 from gmrf.arrays import Floats, Mask
 from gmrf.errors import InputError
 from gmrf.inference.arguments import require_at_most
-from gmrf.inference.memory import require_memory
+from gmrf.memory import require_memory
 from gmrf.multivariate.staircase.readings import Readings
 from gmrf.multivariate.staircase.steps import Steps
 

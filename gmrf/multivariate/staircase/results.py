@@ -13,8 +13,8 @@ from gmrf.covariance.deformation import Deformation
 from gmrf.errors import InputError
 from gmrf.inference.arguments import require_choice, require_count
 from gmrf.inference.estimate import Estimate
-from gmrf.inference.memory import require_memory
 from gmrf.inference.progress import Reporter, reporting
+from gmrf.memory import require_memory
 from gmrf.multivariate.staircase.estimation import Solution
 from gmrf.multivariate.staircase.forecast import Forecast
 from gmrf.multivariate.staircase.notes import autocorrelation

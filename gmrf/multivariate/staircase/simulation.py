@@ -11,9 +11,9 @@ from gmrf.errors import InputError
 from gmrf.inference.arguments import as_floats, require_count
 from gmrf.inference.covariates import named_columns
 from gmrf.inference.labels import Labels
-from gmrf.inference.memory import require_memory
 from gmrf.inference.parameters import require_given
 from gmrf.inference.roots import square_root
+from gmrf.memory import require_memory
 from gmrf.multivariate.staircase.backcast import draw_past
 from gmrf.multivariate.staircase.options import Options, read_fixed
 from gmrf.multivariate.staircase.posterior import Posterior

@@ -12,7 +12,7 @@ from gmrf.covariance.deformation import Deformation
 from gmrf.covariance.deforming import deform
 from gmrf.covariance.sites import Sites
 from gmrf.errors import InputError
-from gmrf.inference.memory import require_memory
+from gmrf.memory import require_memory
 from gmrf.multivariate.staircase.estimation import Solution
 from gmrf.multivariate.staircase.spatial import Stationary
 from gmrf.multivariate.staircase.ungauged import Ungauged

@@ -36,6 +36,15 @@ def test_a_joint_fit_serves_another_stack(filled):
     assert np.linalg.norm(reused.mean - truth) < 0.8 * np.linalg.norm(alone.mean - truth)
 
 
+@pytest.mark.parametrize("units", [(1, 1000, 1), (1e-3, 1e-3, 1e-3)])
+def test_bands_in_other_units_get_a_new_joint_model(filled, units):
+    units = np.reshape(units, (3, 1, 1))
+    reused = gmrf.fill(units * bands(0)[1], fit=filled.stack_fit)
+    assert any("no joint model" in note for note in reused.notes)
+    assert np.all(abs(reused.mean / units - filled.mean) <= filled.sd + 1e-9)
+    assert np.linalg.norm(reused.sd / units) == pytest.approx(np.linalg.norm(filled.sd), rel=0.2)
+
+
 def test_models_that_the_fit_lacks_are_fitted_and_noted(filled):
     stack = bands(0)[1]
     result = gmrf.fill(stack, covariates=bands(2)[0][0], fit=filled.stack_fit)

@@ -4,7 +4,7 @@ import sys
 import pytest
 
 import gmrf
-from gmrf.inference import memory
+from gmrf import memory
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such limits")
 
