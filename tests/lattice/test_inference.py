@@ -194,9 +194,15 @@ def test_fits_converge_near_the_edge(kind, boundary, gaps):
     )
 
 
-def test_reml_on_the_edge_reaches_the_intrinsic_fit_and_says_so():
+def smooth_on_a_torus(seed):
+    return gaussian_filter(np.random.default_rng(seed).normal(size=(30, 30)), 3, mode="wrap")
+
+
+# With these seeds, rounding can feign a peak at the edge, up to 22 below the supremum.
+@pytest.mark.parametrize("y", [SMOOTH, *map(smooth_on_a_torus, (2, 5, 17, 116, 122))])
+def test_reml_on_the_edge_reaches_the_intrinsic_fit_and_says_so(y):
     grid = gmrf.Grid((30, 30), boundary="torus")
-    proper, intrinsic = gmrf.CAR(grid).fit(SMOOTH, reml=True), gmrf.ICAR(grid).fit(SMOOTH)
+    proper, intrinsic = gmrf.CAR(grid).fit(y, reml=True), gmrf.ICAR(grid).fit(y)
     assert "edge of its valid region" in proper.summary()
     assert np.isnan(proper.stderr["theta"]).all()
     assert proper.loglik == pytest.approx(intrinsic.loglik, abs=1e-3)

@@ -18,6 +18,7 @@ Tick: TypeAlias = Callable[[], None] | None  # told of each evaluation
 
 EDGE_PRECISION = 1e-3  # of the log-likelihood, where its supremum is only approached
 _BARRIER_WEIGHTS = (1e-1, 1e-2, 1e-3, 1e-4)
+_NEAR_EDGE, _AT_EDGE = 1e-6, 1e-10  # in units of θ
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +66,7 @@ class Climber:
         units = np.where(space.is_theta, self._model._theta_unit, 1.0)
         axes = np.diag(units) / np.sqrt(self._criterion.count)
         centre = self._centre(space, points[np.isfinite(values)])
-        found = maximize(objective, start, axes, centre)
+        found = self._doubted(space, maximize(objective, start, axes, centre))
 
         theta, lowest = space.state(found.point).theta, self._model._lowest_theta
         if (theta < lowest).any():
@@ -73,6 +74,18 @@ class Climber:
         if not found.converged and space.directions.size:
             return self._approach_edge(space, replace(found, point=start, axes=axes), found, centre)
         return Optimum(space, found, self._criterion.at(space.state(found.point)))
+
+    def _doubted(self, space: SearchSpace, found: Maximum) -> Maximum:
+        """Hard against the edge, rounding can feign a peak. Only narrow ones are worth a check."""
+        widths = np.linalg.svd(found.axes[space.is_theta], compute_uv=False)
+        if found.converged and (widths < _NEAR_EDGE * self._model._theta_unit).any():
+            theta = space.state(found.point).theta
+            return replace(found, converged=self._has_room(space, theta, _AT_EDGE))
+        return found
+
+    def _has_room(self, space: SearchSpace, theta: Floats, distance: float) -> bool:
+        nudges = distance * self._model._theta_unit * space.directions.T
+        return all(self.allows(theta + nudge) for nudge in (*nudges, *-nudges))
 
     def _centre(self, space: SearchSpace, valid_points: Floats) -> Floats:
         """The θ furthest from the edge, as its determinant tells. The nugget has no edge."""
@@ -92,13 +105,12 @@ class Climber:
         for weight in _BARRIER_WEIGHTS:
             path = maximize(partial(objective, barrier=weight), path.point, path.axes, centre)
             followed |= path.converged and weight < _BARRIER_WEIGHTS[0]
-        final = maximize(objective, path.point, path.axes, centre)
+        final = self._doubted(space, maximize(objective, path.point, path.axes, centre))
         best = final if final.value > stuck.value - EDGE_PRECISION else stuck
 
         evaluation = self._criterion.at(space.state(best.point))
         theta, ratio, _ = evaluation.state
-        nudges = 1e-6 * self._model._theta_unit * space.directions.T
-        if best.converged or all(self.allows(theta + nudge) for nudge in (*nudges, *-nudges)):
+        if best.converged or self._has_room(space, theta, _NEAR_EDGE):
             return Optimum(space, best, evaluation)
         if not followed:
             return Optimum(space, best, evaluation, frozenset({"theta"}))
