@@ -30,12 +30,14 @@ plugins:
             heading_level: 3
             inherited_members: true
             members_order: source
+            separate_signature: true
             show_attribute_values: false
             show_bases: false
             show_if_no_docstring: true
             show_labels: false
             show_overloads: false
             show_root_heading: true
+            show_signature_annotations: true
             show_source: false
 
 nav:

@@ -56,7 +56,7 @@ if TYPE_CHECKING:
     from gmrf.multivariate.staircase.model import Staircase
     from gmrf.multivariate.staircase.results import StaircaseFit
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "BYM2",
     "CAR",

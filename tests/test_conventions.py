@@ -296,3 +296,12 @@ def test_the_same_mistakes_give_input_errors(name):
         except Exception as error:
             outcomes[mistake] = repr(error)
     assert outcomes == {}
+
+
+@every_model
+def test_a_repeated_name_is_numbered(name):
+    x = covariates(name).iloc[:, 0].rename("a")
+    twice = pd.concat([x, x**2], axis=1)
+    fit, expected = run(name, X=twice), run(name, X=twice.set_axis(["a", "a.1"], axis=1))
+    assert fit.coef_names == expected.coef_names
+    assert_allclose(fit.coef, expected.coef)

@@ -37,3 +37,39 @@ def test_colours_on_the_last_axis_get_a_warning():
     with warnings.catch_warnings(action="error"):
         gmrf.fill(np.moveaxis(photograph, -1, 0))
         gmrf.fill(photograph, time=0)
+
+
+def test_a_table_that_was_sorted_after_its_graph_gets_a_warning():
+    model, ordered = gmrf.CAR(GRAPH), TABLE.sort_values("INC")
+    with pytest.warns(gmrf.GMRFWarning, match="sort_index"):
+        model.fit(ordered["CRIME"])
+    with warnings.catch_warnings(action="error"):
+        model.fit(ordered["CRIME"].sort_index())
+
+
+def test_a_marker_in_an_image_gets_a_warning_but_a_depth_does_not():
+    image = np.random.default_rng(0).random((8, 9))
+    image[0, 0] = -999
+    with pytest.warns(gmrf.GMRFWarning, match="has -999, which counts as data"):
+        gmrf.fill(image)
+    image[5, 5] = -950
+    with warnings.catch_warnings(action="error"):
+        gmrf.fill(image)
+
+
+def test_ids_that_lost_their_zeros_are_recognised():
+    with pytest.raises(gmrf.InputError, match="leading zeros"):
+        gmrf.Graph([[0, 1], [1, 0]], ids=["01001", "12001"]).reordered([1001, 12001])
+
+
+@pytest.mark.parametrize("phi", [0, 1e-12, 1])
+def test_a_null_model_can_be_saved(tmp_path, phi):
+    fit = gmrf.BYM2(GRAPH).fit(TABLE["CRIME"], fixed={"phi": phi})
+    gmrf.save(fit, tmp_path / "fit.gmrf")
+    assert gmrf.load(tmp_path / "fit.gmrf").params == fit.params
+
+
+def test_a_table_with_a_repeated_name_serves_to_predict():
+    powers = HEIGHTS[["x", "x"]] ** [1, 2]
+    fit = FIELD.fit(HEIGHTS["z"], powers)
+    assert fit.predict(HEIGHTS[["x", "y"]], powers).mean.to_numpy() == pytest.approx(HEIGHTS["z"])

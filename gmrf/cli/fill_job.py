@@ -53,8 +53,7 @@ def run(options: FillOptions) -> None:
                 stack.rehearse(output.paths, output.kind, job.survey.leaves_empty)
             staging.check()
             if share := job.survey.large_collar_share:
-                ways = "collar" + " or never-seen" * (len(stack.layers) > 1)
-                warn(f"{share:.0%} of the image looks like a collar; --keep-empty {ways} skips it")
+                warn(_collar_hint(share, stack, options))
             account, changes = _fill(job, stack, staged, picture, options.scheduler)
             if picture and staged_picture:
                 picture.save(staged_picture)
@@ -72,6 +71,14 @@ def run(options: FillOptions) -> None:
         print_json(report.record(), [*written, options.plot, store.save])
     else:
         print_text(report.parts(), [*written, options.plot, store.save])
+
+
+def _collar_hint(share: float, stack: Stack, options: FillOptions) -> str:
+    ways = "collar" + " or never-seen" * (len(stack.layers) > 1)
+    hint = f"{share:.0%} of the image looks like a collar; --keep-empty {ways} skips it"
+    if options.masks and not (options.mask_values or options.mask_bits):
+        hint += ". If the mask is zero in the gaps, as GDAL's are, add --mask-values 0"
+    return hint
 
 
 def _prepare(inputs: FillInputs, options: FillOptions) -> Job:

@@ -15,7 +15,7 @@ from gmrf.cli.console import warn
 from gmrf.cli.fill_stack import Companion, Kind, Layer, Writer
 from gmrf.errors import InputError
 from gmrf.io.filled_bands import blank_output, blank_sd, store, with_alpha
-from gmrf.io.raster import Band, Raster
+from gmrf.io.raster import Band, Raster, quantity_of
 from gmrf.io.raster_reader import RasterFile
 from gmrf.io.raster_writer import raster_writer, write_raster
 from gmrf.io.storage import Adjustments
@@ -127,11 +127,6 @@ class RasterStack:
             blank_output(source, np.dtype(self._dtype or source.dtype)) for source in sources
         ]
         return list(zip(map(blank_sd, headers) if kind == "sd" else headers, groups, strict=True))
-
-
-def quantity_of(band: Band, raster: Raster) -> str:
-    numbered = f"band {band.number}" * (raster.band_count > 1)
-    return band.tags.get("NETCDF_VARNAME") or band.name or numbered
 
 
 def raster_companion(path: str, like: Raster, is_flipped: bool = False) -> Companion:

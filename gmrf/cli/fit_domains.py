@@ -7,13 +7,14 @@ import numpy as np
 
 from gmrf.arrays import Indices
 from gmrf.cli.fit_options import FitOptions
-from gmrf.errors import InputError
+from gmrf.errors import InputError, warn
 from gmrf.io.cells import Cells
 from gmrf.io.limits import MOST_CELLS_IN_MEMORY
 from gmrf.io.neighbours import Neighbours
 from gmrf.lattice.graph import Graph
 from gmrf.lattice.grid import Grid
 
+_ROW_NUMBERS = ("", "Unnamed: 0", "index")
 _EMPTIEST_GRID = 1000  # cells for each row of the table
 
 
@@ -45,6 +46,7 @@ def in_order_of(table: Cells, graph: Graph, column: str | None) -> Graph:
         raise InputError(
             f"the rows are not in the order of the fit's nodes; sort them, or add --id {name}"
         )
+    _warn_of_shuffled_rows(table)
     return graph
 
 
@@ -63,7 +65,18 @@ def _row_numbers(table: Cells, neighbours: Neighbours) -> list[str]:
             f"the rows are not in the order of the column {name}; sort them, or add "
             f"--id {name} if it holds the ids of {neighbours.path}"
         )
+    _warn_of_shuffled_rows(table)
     return ids
+
+
+def _warn_of_shuffled_rows(table: Cells) -> None:
+    """pandas and R write the old row numbers of a sorted table in a column without a name."""
+    names = [*_id_like(table), *(name for name in table.text.columns if name in _ROW_NUMBERS)]
+    if _column_in_other_order(table, names, _countings(len(table.text))) is not None:
+        warn(
+            f"the row numbers in {table.path} are out of order, and its rows are taken as the "
+            "nodes in turn; if it was sorted after the neighbours were found, sort it back"
+        )
 
 
 def _countings(count: int) -> list[list[str]]:

@@ -9,17 +9,17 @@ import numpy as np
 import pandas as pd
 
 from gmrf.arrays import Floats, Indices
-from gmrf.cli.fill_rasters import quantity_of
 from gmrf.cli.fit_domains import graph_from_file, grid_of, in_order_of
 from gmrf.cli.fit_options import FitOptions
 from gmrf.errors import InputError
+from gmrf.inference.markers import warn_of_marker
 from gmrf.inference.prediction import Prediction
 from gmrf.io.ascii_grid import is_ascii_grid
 from gmrf.io.cells import Cells
 from gmrf.io.filled_bands import blank_output, blank_sd
 from gmrf.io.formulas import Regression, evaluate_formula
-from gmrf.io.markers import warn_of_marker
 from gmrf.io.matrices import read_matrix
+from gmrf.io.raster import quantity_of
 from gmrf.io.raster_reader import RasterFile
 from gmrf.io.raster_writer import write_raster
 from gmrf.io.table_writer import write_table

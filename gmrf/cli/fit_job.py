@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from gmrf.cli.console import wants_progress_bar
 from gmrf.cli.fit_inputs import FitInputs, read_inputs
 from gmrf.cli.fit_options import FitOptions
 from gmrf.cli.fit_reuse import predict, read_like_saved, stored_formulas
@@ -108,6 +109,7 @@ def _fit(name: str, model: LatticeModel, inputs: FitInputs, options: FitOptions)
             reml=options.reml or None,
             intercept=inputs.intercept,
             weights=inputs.weights,
+            progress=wants_progress_bar(),
         )
 
 

@@ -97,6 +97,9 @@ def _like(inputs: FitInputs, saved: Domain) -> Domain:
         return domain.row_standardized() if saved._standardized else domain
     if isinstance(domain, Grid) and isinstance(saved, Grid) and len(saved.shape) == 2:
         if inputs.table is None and domain.shape == saved.shape:
+            given = np.isfinite(inputs.y).ravel()
+            if dropped := given.sum() - given[saved._cells].sum():
+                warn(f"{dropped:,} values lie outside the saved grid, and are left empty")
             return saved  # only a table says which of its cells are outside
         return replace(domain, boundary=saved.boundary)
     remedy = "a table with its --formula" if isinstance(saved, Graph) else "data on such a grid"

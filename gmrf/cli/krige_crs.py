@@ -52,6 +52,6 @@ def with_saved_crs(options: KrigeOptions) -> KrigeOptions:
 def _parsed(text: str | None) -> Any:
     try:
         with rasterio.Env():  # which keeps PROJ's own complaint off stderr
-            return text and CRS.from_user_input(text)
+            return text and CRS.from_user_input(int(text) if text.isdecimal() else text)
     except ValueError:
         raise InputError(f"{text!r} is no known CRS; write it like EPSG:32633") from None

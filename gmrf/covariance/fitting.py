@@ -40,7 +40,7 @@ def fit_field(
     report(1.0)
 
     best, shown = maxima[0], slice(len(data.polynomial) * structure.is_intrinsic, None)
-    coef, coef_root = _coefficients(data, best)
+    coef, coef_root = coefficients(data, best)
     errors = standard_errors(structure, best, free)
     fit = FieldFit(
         params=to_params(structure, best.values),
@@ -84,7 +84,7 @@ def _require_estimable(structure: Structure, data: Observations, held: Floats) -
         raise InputError("all values lie at one place, so they say nothing about distance")
 
 
-def _coefficients(data: Observations, best: Optimum) -> tuple[Floats, Floats]:
+def coefficients(data: Observations, best: Optimum) -> tuple[Floats, Floats]:
     """In the user's terms, with a root of their covariance."""
     to_user = block_diag(data.polynomial.uncentring(), np.eye(len(data.covariates)))
     to_user = to_user.reshape(len(data.names), len(data.names)) @ data.from_basis

@@ -147,7 +147,7 @@ def _read(coords: Any, name: str) -> tuple[Floats, tuple[str, ...]]:
     if coordinates.ndim != 2 or not 1 <= coordinates.shape[1] <= 3 or not len(coordinates):
         raise InputError(
             f"{name} must have a row for each site and 1, 2 or 3 columns, "
-            f"but its shape is {coordinates.shape}"
+            f"but its shape is {coordinates.shape}; pass the coordinates alone"
         )
     return np.ascontiguousarray(coordinates), names
 

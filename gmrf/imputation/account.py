@@ -61,9 +61,8 @@ class Account:
         note = f"the fit has no model for {count} layer(s) that need one, which were fitted anew"
         return replace(self, notes=(*self.notes, note)) if count else self
 
-    def with_infinities(self, count: int) -> Self:
-        concern = f"{count:,} infinite pixels were treated as gaps"
-        return replace(self, concerns=(concern, *self.concerns)) if count else self
+    def with_concerns(self, concerns: tuple[str, ...]) -> Self:
+        return replace(self, concerns=(*concerns, *self.concerns))
 
     def overall(self) -> LayerReport:
         first, *others = self.layers

@@ -69,9 +69,7 @@ class Job:
 
     def completed(self, account: Account) -> Account:
         """With what the survey found, and what a given fit lacked."""
-        return account.with_infinities(self.survey.infinite_count).with_new_models(
-            self.settings.fit
-        )
+        return account.with_concerns(self.survey.concerns).with_new_models(self.settings.fit)
 
 
 def whole_fields(settings: Settings, report: Reporter, window: Window) -> tuple[Floats, Account]:

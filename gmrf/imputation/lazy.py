@@ -17,11 +17,12 @@ from gmrf.imputation.layout import Layout
 from gmrf.imputation.plan import Resources, choose_plan
 from gmrf.imputation.results import Filled
 from gmrf.imputation.settings import Settings
-from gmrf.imputation.survey import KeepEmpty
+from gmrf.imputation.survey import KeepEmpty, odd_values
 from gmrf.imputation.tiles.graph import lazy_fields
 from gmrf.imputation.window import Window
-from gmrf.inference.arguments import draw_count, generator, normal_quantile
+from gmrf.inference.arguments import draw_count, generator, normal_quantile, require_count
 from gmrf.inference.labels import Labels
+from gmrf.inference.markers import lowest_two
 from gmrf.inference.summary import Summary
 
 _FROM_THE_ACCOUNT = ("gap_count", "fit", "stack_fit", "validation", "notes", "layers")
@@ -84,6 +85,7 @@ class LazyFilled:
 
     def sample(self, size: int = 1, rng: Seed = None) -> Any:
         """Joint draws of all values, along a new first axis."""
+        require_count(size, "size", least=1)
         count = draw_count(size, prod(self._graph[0].chunksize[1:]))  # a task holds one chunk
         return self._labels.attach_to_draws(self._draw(count, generator(rng))[2:])
 
@@ -123,9 +125,11 @@ class LazyFilled:
 
     def _run(self, *arrays: Any, **options: Any) -> tuple[Any, ...]:
         """The account, and these arrays in the same pass."""
-        infinite = (da.isinf(self._window.values) & ~self._window.outside).sum()
-        account, count, *computed = dask.compute(self._graph[1], infinite, *arrays, **options)
-        return account.with_infinities(int(count)), *computed
+        inside = da.where(self._window.outside, 0.0, self._window.values)
+        lowest = inside.map_blocks(lambda block: lowest_two(block)[None, None], chunks=(1, 1, 2))
+        surveyed = (da.isinf(inside).sum(), lowest)
+        account, found, *computed = dask.compute(self._graph[1], surveyed, *arrays, **options)
+        return account.with_concerns(odd_values(*found)), *computed
 
     def _draw(self, size: int, rng: np.random.Generator) -> Any:
         settings = self._settings.with_draws(size, rng)

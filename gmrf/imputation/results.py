@@ -14,18 +14,20 @@ from gmrf.inference.summary import Summary
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Filled(Prediction):
-    """A filled image or stack: `mean`, `sd`, `interval()` and `sample()`, and how they came about.
-
-    `fit` is None for a stack or if no model was needed, and `validation` if no pixel was held out.
-    `stack_fit` holds the models of a stack.
-    """
+    """A filled image or stack: `mean`, `sd`, `interval()` and `sample()`, and their origin."""
 
     gap_count: int
+    """The number of pixels that were filled."""
     fit: ImageFit | None
+    """The model of one image. It is None for a stack, or if no model was needed."""
     validation: Validation | None
+    """The cross-validated errors, or None if no pixel could be held out."""
     notes: tuple[str, ...]
+    """A sentence for each unusual thing."""
     layers: tuple[LayerReport, ...] = ()
+    """How each layer was filled."""
     stack_fit: StackFit | None = None
+    """The models of a stack."""
 
     @classmethod
     def of(

@@ -10,13 +10,14 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from gmrf.arrays import Indices, Mask
+from gmrf.arrays import Floats, Indices, Mask
 from gmrf.errors import InputError
 from gmrf.imputation.outside import LARGE_COLLAR, beyond, collar
 from gmrf.imputation.settings import Settings
 from gmrf.imputation.tiles.grid import Cuts
 from gmrf.imputation.window import Window
 from gmrf.inference.arguments import require_choice
+from gmrf.inference.markers import lowest_two, marker_warning, suspected_marker
 
 _VALUES_AT_ONCE = 2**20
 _HINT_SIDE = 1000  # pixels: enough to tell that there is a collar
@@ -74,7 +75,7 @@ class Survey:
     empty_bits: NDArray[np.uint8]  # what is not observed, packed along the rows
     observed_counts: Indices
     empty_counts: Indices  # of the pixels that will stay empty in each layer's fill
-    infinite_count: int
+    concerns: tuple[str, ...]
     large_collar_share: float  # of a collar that is about to be filled, or else 0
 
     @classmethod
@@ -85,12 +86,13 @@ class Survey:
             np.empty((count, height, -(-width // 8)), np.uint8)
             for count in (layers, layers, len(settings.covariate_names))
         )
-        infinite_count = 0
+        infinite_count, lowest = 0, []
         for rows, strip in raw.strips():
             empty[:, rows] = np.packbits(~np.isfinite(strip.values) | strip.outside, axis=-1)
             outside[:, rows] = np.packbits(strip.outside, axis=-1)
             unknown[:, rows] = np.packbits(~np.isfinite(strip.covariates), axis=-1)
             infinite_count += int(np.count_nonzero(np.isinf(strip.values) & ~strip.outside))
+            lowest.append(lowest_two(strip.values[~strip.outside]))
 
         unpack = partial(_unpack, width)
         unseen, share = np.bitwise_and.reduce(empty), 0.0
@@ -107,8 +109,9 @@ class Survey:
         read = partial(_read_clean, raw, outside)
         observed_counts = height * width - _count(empty)
         share *= share > LARGE_COLLAR
+        concerns = odd_values(infinite_count, np.array(lowest))
         return cls(
-            Source(raw.shape, read), empty, observed_counts, _count(outside), infinite_count, share
+            Source(raw.shape, read), empty, observed_counts, _count(outside), concerns, share
         )
 
     @property
@@ -131,6 +134,14 @@ class Survey:
         if settings.is_joint and settings.series is not None:
             counts = np.bincount(settings.series, counts)[settings.series]
         return None if counts.all() else int(counts.argmin())
+
+
+def odd_values(infinite_count: int, lowest: Floats) -> tuple[str, ...]:
+    """The warnings that they deserve. `lowest` has the `lowest_two` of each part of the image."""
+    found = [f"{infinite_count:,} infinite pixels were treated as gaps"] * bool(infinite_count)
+    if marker := suspected_marker(lowest):
+        found.append(marker_warning(marker, "the image", "make it NaN, or the nodata value"))
+    return tuple(found)
 
 
 def _read_clean(raw: Source, outside: NDArray[Any], rows: slice) -> Window:

@@ -24,7 +24,8 @@ def as_floats(values: Any, name: str) -> Floats:
         if array.dtype.kind in "biufO":
             return np.ma.filled(array.astype(np.float64, order="C"), np.nan).view(np.ndarray)
     except (TypeError, ValueError) as error:
-        raise InputError(f"{name} must be an array of real numbers: {error}") from None
+        hint = "; pandas.get_dummies turns labels into numbers" * ("string" in str(error))
+        raise InputError(f"{name} must be an array of real numbers: {error}{hint}") from None
     raise InputError(f"{name} must be an array of real numbers, but its type is {array.dtype}")
 
 

@@ -1,6 +1,7 @@
 """Read the `X` of `fit(y, X)`."""
 
 from collections.abc import Sequence
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -18,9 +19,13 @@ def named_columns(
     if covariates is None:
         return []
     if is_table(covariates):
-        return [
-            (str(name), flat(each, str(name), shape, labels)) for name, each in covariates.items()
-        ]
+        columns: dict[str, Floats] = {}
+        for key, each in covariates.items():
+            # A repeated name is numbered as pandas would: INC, INC.1.
+            spellings = (f"{key}.{number}" if number else str(key) for number in count())
+            name = next(name for name in spellings if name not in columns)
+            columns[name] = flat(each, name, shape, labels)
+        return list(columns.items())
     stack = covariates if is_a(covariates, "xarray", "DataArray") else as_floats(covariates, "X")
     if stack.shape in (shape, (np.prod(shape),)):
         return [
@@ -53,8 +58,9 @@ def used_columns(X: Any, names: Sequence[str]) -> Any:
     """A table for prediction may hold anything besides the fit's covariates."""
     if not is_table(X):
         return X
-    keys = [key for key in X if str(key) in names]
-    return X[keys] if is_pandas(X) else {key: X[key] for key in keys}
+    if is_pandas(X):
+        return X.loc[:, [str(key) in names for key in X]]
+    return {key: X[key] for key in X if str(key) in names}
 
 
 def in_fitted_order(

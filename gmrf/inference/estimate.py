@@ -22,12 +22,19 @@ class Estimate(ABC):
     """A standard error is 0 for a fixed parameter, and NaN for one on a boundary."""
 
     params: Mapping[str, Any]
+    """The estimates of the covariance's parameters, by name."""
     stderr: Mapping[str, Any]
+    """Their standard errors, under the same keys."""
     coef: Floats
+    """The regression's coefficients, with any intercept first."""
     coef_covariance: Floats
+    """The covariance of `coef.ravel()`."""
     coef_names: tuple[str, ...]
+    """A name for each coefficient."""
     converged: bool
+    """Whether the search reached its end."""
     notes: tuple[str, ...]
+    """A sentence for each unusual thing, such as a boundary."""
 
     @abstractmethod
     def _title(self) -> str: ...

@@ -19,8 +19,11 @@ _SHRINKINGS = np.array([0.3, 0.1, 1e-2, 1e-4, 1e-7])
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit(Estimate):
     loglik: float
+    """The log-likelihood, with every constant."""
     reml: bool
+    """Whether that likelihood is the restricted one."""
     parameter_count: int
+    """The number of free parameters and coefficients."""
     _fingerprint: tuple[float, ...]  # equal for likelihoods that are densities of the same numbers
 
     @abstractmethod

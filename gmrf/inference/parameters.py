@@ -11,11 +11,12 @@ from gmrf.errors import InputError
 
 def as_mapping(given: Any, name: str) -> dict[str, Any]:
     """A copy that later changes to the user's arrays cannot reach. None stands for no entries."""
-    if not isinstance(given, Mapping | None):
+    try:
+        return deepcopy({} if given is None else dict(given))
+    except (TypeError, ValueError):
         raise InputError(
             f'{name} must be a mapping from parameters to values, as in {{"range": 9}}'
-        )
-    return deepcopy(dict(given or {}))
+        ) from None
 
 
 def require_known(given: Iterable[str], known: Iterable[str]) -> None:

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from gmrf.arrays import Floats, Seed
-from gmrf.inference.arguments import draw_count, generator, normal_quantile
+from gmrf.inference.arguments import draw_count, generator, normal_quantile, require_count
 from gmrf.inference.labels import Labels
 
 # Returns that many joint draws of the values minus their mean, along the first axis.
@@ -41,6 +41,7 @@ class Prediction:
 
     def sample(self, size: int = 1, rng: Seed = None) -> Any:
         """Joint draws of all values, along a new first axis."""
+        require_count(size, "size", least=1)
         count = draw_count(size, self._mean.size)
         return self._labels.attach_to_draws(self._draw(count, generator(rng)))
 

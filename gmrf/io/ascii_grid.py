@@ -3,7 +3,6 @@
 import re
 import shutil
 import tempfile
-import warnings
 from collections import Counter
 from contextlib import suppress
 from pathlib import Path
@@ -14,10 +13,10 @@ import rasterio
 from numpy.typing import NDArray
 
 from gmrf.arrays import Floats
-from gmrf.errors import GMRFWarning, InputError
+from gmrf.errors import InputError, warn
+from gmrf.inference.markers import suspected_marker
 from gmrf.io.ascii_header import Lines, side, split_header, transform
 from gmrf.io.limits import require_readable
-from gmrf.io.markers import suspected_marker
 from gmrf.io.numerals import TWO_WAYS, decimal_marks, is_word, number, numbers
 from gmrf.io.raster import Loaded
 from gmrf.io.storage import can_hold, reads_as
@@ -85,7 +84,7 @@ def _require_one_mark(lines: Lines, path: str) -> None:
         if marks:
             raise InputError(f"{path} seems to separate thousands, as in {example}; remove that")
         message = f"{path}: the mark in numbers such as {example} was taken as a decimal one"
-        warnings.warn(message, GMRFWarning, stacklevel=2)
+        warn(message)
 
 
 def _values(lines: Lines, shape: tuple[int, int], path: str) -> Floats:

@@ -1,7 +1,6 @@
 """A table as text, whose columns are read as numbers, labels or ids when they are needed."""
 
 import re
-import warnings
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -11,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from gmrf.arrays import Floats
-from gmrf.errors import GMRFWarning, InputError
+from gmrf.errors import InputError, warn
 from gmrf.io.number_columns import NumberColumns, place
 from gmrf.io.numerals import MISSING_LABELS, MISSING_NUMBERS, is_word, number, numbers
 from gmrf.io.text import plain
@@ -75,7 +74,7 @@ class Cells:
             return pd.Series(self.numbers(column), self.text.index)
         labels = self.labels(column)
         if doubt := _doubt_about(labels.dropna()):
-            warnings.warn(f"{self.path}, column {column}: {doubt}", GMRFWarning, stacklevel=1)
+            warn(f"{self.path}, column {column}: {doubt}")
         return labels
 
     def ids(self, column: str | int) -> pd.Series:

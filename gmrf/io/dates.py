@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from itertools import pairwise
 from typing import Any
 
 import pandas as pd
@@ -12,7 +13,8 @@ from gmrf.io.cells import Cells
 _CLOCK = r"(?:[T ,_]+(?P<clock>\d{1,2}:\d\d.*))?"
 _NUMERIC = re.compile(r"(\d{1,4})[-/. 年] ?(\d{1,2})[-/. 月] ?(\d{1,4})[.日]?" + _CLOCK)
 _COMPACT = re.compile(r"((?:1[89]|2[01])\d\d)(\d\d)(\d\d)" + _CLOCK)
-_YEAR_AND_MONTH = re.compile(r"\d{4}[-/]\d{1,2}|\d{1,2}[-/]\d{4}")
+_YEAR_AND_MONTH = re.compile(r"\d{4}[-/]\d{1,2}|\d{1,2}[-/]\d{4}|\d\d\.\d{4}")
+_MONTH_AND_SHORT_YEAR = re.compile(r"([A-Za-z]{3,9})[- ](\d\d)")
 _MONTH_NAME = re.compile(r"jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", re.IGNORECASE)
 _OFFSET = r"(?: ?[-+]\d\d:?\d\d|Z)"
 _TIME_OF_DAY = re.compile(rf"\d{{1,2}}:\d\d(?::[\d.]+)?{_OFFSET}?")
@@ -63,9 +65,18 @@ def listed_dates(text: str) -> list[str]:
 
 def _readings(texts: list[str], order: str | None) -> dict[str, Any]:
     """The dates in each order that is open, with NaT for those that do not exist in it."""
-    entries = [_with_full_year(text, is_first=order == "ymd") for text in texts]
+    entries = [_with_full_year(text, is_first=order == "ymd") for text in _as_months(texts)]
     orders = [order] if order else _ORDERS
     return {each: _parse([_unambiguous(entry, each) for entry in entries]) for each in orders}
+
+
+def _as_months(texts: list[str]) -> list[str]:
+    """Excel's Jan-05 is a month of 2005 if the name changes faster than the number, else a day."""
+    found = [match.groups() for match in map(_MONTH_AND_SHORT_YEAR.fullmatch, texts) if match]
+    changes = [sum(a[part] != b[part] for a, b in pairwise(found)) for part in (0, 1)]
+    if len(found) < len(texts) or changes[0] <= changes[1]:
+        return texts
+    return [f"1 {month} {_full_year(year)}" for month, year in found]
 
 
 def _first_ambiguous(readings: dict[str, Any]) -> int | None:
@@ -76,7 +87,7 @@ def _first_ambiguous(readings: dict[str, Any]) -> int | None:
 def _unambiguous(text: str, order: str) -> str:
     """The date with its year first or its month in words, or "" if it cannot have this order."""
     if _YEAR_AND_MONTH.fullmatch(text):
-        year, month = sorted(re.split("[-/]", text), key=len, reverse=True)
+        year, month = sorted(re.split("[-/.]", text), key=len, reverse=True)
         text = f"{year}-{month}-1"
     if not (match := _NUMERIC.fullmatch(text) or _COMPACT.fullmatch(text)):
         return text if _MONTH_NAME.search(text) else ""

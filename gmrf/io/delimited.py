@@ -4,9 +4,10 @@ import csv
 import math
 import re
 from collections import Counter
+from itertools import islice
 from typing import NamedTuple
 
-from gmrf.errors import InputError
+from gmrf.errors import InputError, warn
 from gmrf.io.numerals import is_word, number
 
 _DELIMITERS = "\t;,|"
@@ -49,11 +50,44 @@ def split_lines(lines: list[str], path: str, delimiter: str | None = None) -> Ro
     except csv.Error as error:
         line = numbered[done][0]
         raise InputError(f"{path}, line {line}, cannot be split into cells: {error}") from None
+    _join_title(lines, cells, delimiter)
+    _warn_of_commented_rows(lines, cells, delimiter, path)
     above = next((line for line, row in cells.items() if row), 1) - 1
     if not above or above in cells or not lines[above - 1].startswith("# "):
         return Rows(path, cells, delimiter)
-    names = lines[above - 1][2:].split(delimiter.strip(" ") or None)
+    header = lines[above - 1]
+    is_count = header.startswith("# of ") and delimiter != " "
+    names = (header if is_count else header[2:]).split(delimiter.strip(" ") or None)
     return Rows(path, cells, delimiter, commented=(above, [name.strip() for name in names]))
+
+
+def _join_title(lines: list[str], cells: dict[int, list[str]], delimiter: str) -> None:
+    """A title may have as many commas as the header, but only prose has a space after each."""
+    numbers = list(islice((line for line, row in cells.items() if row), 3))
+    if len(numbers) < 3 or delimiter not in ",;":
+        return
+    title, header, row = (lines[line - 1] for line in numbers)
+    is_prose = title.count(f"{delimiter} ") == title.count(delimiter) > 0 and any(
+        re.search(r" |^\d", cell) for cell in cells[numbers[0]]
+    )
+    if is_prose and f"{delimiter} " not in header + row and all(map(is_word, cells[numbers[1]])):
+        cells[numbers[0]] = [title.strip()]
+
+
+def _warn_of_commented_rows(
+    lines: list[str], cells: dict[int, list[str]], delimiter: str, path: str
+) -> None:
+    """A label such as "# 2" makes its row look like a comment."""
+    first = next((line for line, row in cells.items() if row), 0)
+    widths = {len(row) for row in cells.values()} - {0, 1}
+    comments = {n: line for n, line in enumerate(lines[first:], first + 1) if line.startswith("# ")}
+    split = {n: line.split(delimiter.strip(" ") or None) for n, line in comments.items()}
+    rows = [n for n, row in split.items() if len(row) in widths and not all(map(is_word, row))]
+    if rows:
+        warn(
+            f"{path}, line {rows[0]}, looks like a row but starts with '# ', so it is left out as "
+            f"a comment ({len(rows):,} in all); put such a label in quotes"
+        )
 
 
 def _swallows_rows(row: list[str], delimiter: str) -> bool:

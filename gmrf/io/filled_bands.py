@@ -1,6 +1,5 @@
 """The rasters that a fill writes, derived from the one that it read."""
 
-import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -9,7 +8,7 @@ import numpy as np
 from rasterio.enums import ColorInterp
 
 from gmrf.arrays import Floats
-from gmrf.errors import GMRFWarning, InputError
+from gmrf.errors import InputError, warn
 from gmrf.io.raster import Band, Raster
 from gmrf.io.storage import Adjustments, can_hold, to_storage, value_range
 
@@ -61,7 +60,7 @@ def require_range(titles: Sequence[str], strips: Iterable[Floats], dtype: np.dty
     for title, count in zip(titles, changed, strict=True):
         if count:
             message = f"{dtype} rounds {count:,} observed pixels of {title}"
-            warnings.warn(message, GMRFWarning, stacklevel=1)
+            warn(message)
 
 
 def store(image: Floats, source: Band, template: Band, output: Raster) -> tuple[Band, Adjustments]:

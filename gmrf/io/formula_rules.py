@@ -93,5 +93,5 @@ def _owner(function: ast.expr) -> list[ast.expr]:
         return [owner.value if isinstance(owner, ast.Attribute) and owner.attr == "str" else owner]
     raise SyntaxError(
         f"{name} is none of its functions, such as log, sqrt, I, poly, bs, scale and C; "
-        "compute that column in the table"
+        "compute that column in the table, or put a name with brackets in backticks"
     )

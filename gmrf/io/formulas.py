@@ -12,9 +12,9 @@ from formulaic.errors import FormulaicError
 
 from gmrf.arrays import Floats
 from gmrf.errors import InputError
+from gmrf.inference.markers import warn_of_marker
 from gmrf.io.cells import Cells
 from gmrf.io.formula_syntax import Parsed, first_line
-from gmrf.io.markers import warn_of_marker
 from gmrf.io.numerals import is_word
 
 
@@ -42,6 +42,11 @@ def evaluate_formula(table: Cells, text: str) -> Regression:
     undefined = ~np.isfinite(response) & frame.notna().all(axis=1).to_numpy()
     if undefined.any():
         name = parsed.spelled(y.columns[0])
+        if np.isnan(response).all() and frame.isna().any(axis=None):
+            raise InputError(
+                f"{table.path}: {name} is undefined in every row, as scale and center are when a "
+                "value is missing; transform that column in the table"
+            )
         raise InputError(
             f"{table.path}, line {frame.index[undefined][0]}: {name} is not finite there"
         )

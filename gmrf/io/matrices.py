@@ -1,14 +1,13 @@
 """Read a bare matrix: a table of numbers that has no header."""
 
 import re
-import warnings
 from itertools import dropwhile
 from pathlib import Path
 
 import numpy as np
 
 from gmrf.arrays import Floats
-from gmrf.errors import GMRFWarning, InputError
+from gmrf.errors import InputError, warn
 from gmrf.io.delimited import Rows
 from gmrf.io.dialect import DETECT, Dialect
 from gmrf.io.numerals import is_word
@@ -34,7 +33,7 @@ def read_matrix(path: str | Path, dialect: Dialect = DETECT) -> Floats:
             f"{rows.path}, line {empty[0]}, has only empty cells, and counts as a row of missing "
             "values; delete it if it is no part of the grid"
         )
-        warnings.warn(message, GMRFWarning, stacklevel=2)
+        warn(message)
     return values[:height, :width]
 
 
@@ -60,7 +59,7 @@ def _as_series_if_so(rows: Rows, dialect: Dialect) -> Rows:
         f"{rows.path} was read as two columns of whole numbers; if it is one with decimal commas, "
         "add --decimal comma"
     )
-    warnings.warn(message, GMRFWarning, stacklevel=2)
+    warn(message)
     return rows
 
 

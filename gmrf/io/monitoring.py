@@ -1,6 +1,5 @@
 """Read a network's readings from a wide or a long table."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gmrf.errors import GMRFWarning, InputError
+from gmrf.errors import InputError, warn
 from gmrf.io.cells import Cells, plain_ids
+from gmrf.io.date_columns import with_date_column
 from gmrf.io.dates import read_dates
 from gmrf.io.numerals import number
 from gmrf.io.stations import ID_NAMES
 
-_DATE_NAMES = ("date", "datetime", "timestamp", "time", "day")
 _VARIABLE_NAMES = ("variable", "pollutant", "parameter")
 _UNIT_NAMES = ("unit", "units", "units_of_measure")
 
@@ -36,13 +35,12 @@ class Layout:
 def read_network(table: Cells, stations: Sequence[str], layout: Layout) -> tuple[Any, Any]:
     """Readings with (station, variable) columns, and covariates. Both have a row for each date."""
     named = [name for name in table.text.columns if name]
-    date = table.find(layout.date) if layout.date else table.named(*_DATE_NAMES)
-    date = table.text.columns[0] if date is None else date
-    dates = read_dates(table, date, layout.date_order).rename("date")
     covariates = list(map(table.find, layout.covariates))
     station = table.named(layout.station or "", *ID_NAMES)
     variable = table.named(*_VARIABLE_NAMES) if station else None
-    taken = {date, station, variable, *covariates, *map(table.find, layout.ignore)}
+    table, date, parts = with_date_column(table, layout.date, [station, variable])
+    dates = read_dates(table, date, layout.date_order).rename("date")
+    taken = {date, *parts, station, variable, *covariates, *map(table.find, layout.ignore)}
     columns = list(map(table.find, layout.values)) or [name for name in named if name not in taken]
     if station and not layout.values:
         columns = _without_descriptions(table, columns, station, dates)
@@ -77,7 +75,7 @@ def _without_descriptions(table: Cells, columns: list[str], station: str, dates:
             f"{table.path}: not taken as readings, being words or constant for each date or at "
             f"each station: {', '.join(others)}; --value and --covariate choose columns"
         )
-        warnings.warn(message, GMRFWarning, stacklevel=2)
+        warn(message)
     return kept or columns
 
 
@@ -89,7 +87,7 @@ def _without_remarks(table: Cells, columns: list[str], stations: Sequence[str]) 
     if not remarks or remarks == columns:
         return columns
     message = f"{table.path}: not taken as readings, being words: {', '.join(remarks)}"
-    warnings.warn(message, GMRFWarning, stacklevel=2)
+    warn(message)
     return [name for name in columns if name not in remarks]
 
 

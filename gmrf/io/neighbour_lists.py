@@ -1,7 +1,6 @@
 """Read the links of a GAL file, a GWT file or an edge list."""
 
 import re
-import warnings
 from itertools import dropwhile, pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gmrf.arrays import Floats
-from gmrf.errors import GMRFWarning, InputError
+from gmrf.errors import InputError, warn
 from gmrf.io.cells import Cells
 from gmrf.io.dialect import Dialect
 from gmrf.io.numerals import is_word, numbers
@@ -131,7 +130,7 @@ def _starts_with_header(path: str, rows: list[list[str]]) -> bool:
             f"{path}: {first[0]} and {first[1]} were taken as the names of the columns; "
             "if they are nodes, put a line 'from,to' above them"
         )
-        warnings.warn(message, GMRFWarning, stacklevel=2)
+        warn(message)
     return True
 
 

@@ -1,13 +1,12 @@
 """Read a column of numbers, and settle whether 1,234 is a fraction without a silent guess."""
 
 import re
-import warnings
 from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
 
-from gmrf.errors import GMRFWarning, InputError
+from gmrf.errors import InputError, warn
 from gmrf.io.numerals import MISSING_NUMBERS, TWO_WAYS, decimal_marks, numbers, separator, shapes
 
 
@@ -80,7 +79,7 @@ class NumberColumns:
                 f"{self._path}: the point in numbers such as {example} was taken as a decimal "
                 "mark; if it separates thousands, add --decimal comma"
             )
-            warnings.warn(message, GMRFWarning, stacklevel=2)
+            warn(message)
         return True
 
 

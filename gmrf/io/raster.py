@@ -71,3 +71,8 @@ class Loaded(NamedTuple):
     profile: dict[str, Any]
     attributes: dict[str, Any]
     files: list[str]
+
+
+def quantity_of(band: Band, raster: Raster) -> str:
+    numbered = f"band {band.number}" * (raster.band_count > 1)
+    return band.tags.get("NETCDF_VARNAME") or band.name or numbered

@@ -13,7 +13,7 @@ import rasterio
 from rasterio.enums import MaskFlags
 from rasterio.errors import NodataShadowWarning, NotGeoreferencedWarning, RasterioError
 
-from gmrf.errors import GMRFWarning, InputError
+from gmrf.errors import InputError, warn
 from gmrf.io.ascii_grid import is_ascii_grid, read_ascii_grid
 from gmrf.io.limits import require_data, require_in_memory
 from gmrf.io.numpy_files import is_numpy_file, read_numpy_file
@@ -114,7 +114,7 @@ class RasterFile:
                     f"{count:,} pixels of band {band.number} hold the file's own "
                     "nodata value, and now count as data"
                 )
-                warnings.warn(message, GMRFWarning, stacklevel=1)
+                warn(message)
 
     @contextmanager
     def _opened(self) -> Iterator[Any]:

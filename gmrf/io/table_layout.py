@@ -1,14 +1,13 @@
-"""Tell a table's data from its title, header, units and totals."""
+"""Tell a table's data from its title, header, units, totals and footnotes."""
 
 import re
-import warnings
 from contextlib import suppress
 from itertools import takewhile
 
 import numpy as np
 import pandas as pd
 
-from gmrf.errors import GMRFWarning, InputError
+from gmrf.errors import InputError, warn
 from gmrf.io.cells import Cells
 from gmrf.io.numerals import MISSING_LABELS, is_word, numbers
 
@@ -17,6 +16,7 @@ _SUMMARY = re.compile(
     r"|somme|moyenne|totale|suma|razem|średnia|合計|総計|平均):?",
     re.IGNORECASE,
 )
+_FOOTNOTE = re.compile(r"[*†©]+ ?\w|[^\W\d]+( [^\W\d]+)?: \S")
 _ROWS_TO_JUDGE_BY = 200
 
 Lines = dict[int, list[str]]
@@ -49,6 +49,19 @@ def _has_values(row: list[str]) -> bool:
     )
 
 
+def without_footnotes(body: Lines, path: str) -> Lines:
+    """They are last lines of one cell, such as "Source: ..." or "* estimated", under wider ones."""
+    notes = list(takewhile(lambda line: _is_footnote(body[line]), reversed(body)))
+    if not notes or not any(any(row[1:]) for row in body.values()):
+        return body
+    warn(f"{path}, from line {notes[-1]} on, was taken as a footnote, not as data")
+    return {line: row for line, row in body.items() if line < notes[-1]}
+
+
+def _is_footnote(row: list[str]) -> bool:
+    return not any(row[1:]) and bool(_FOOTNOTE.match(row[0]))
+
+
 def without_units(text: pd.DataFrame, path: str) -> pd.DataFrame:
     """They are a first row without numbers, that has words above two or more columns of them."""
     first, rest = text.iloc[0], text.iloc[1:_ROWS_TO_JUDGE_BY]
@@ -64,8 +77,10 @@ def without_units(text: pd.DataFrame, path: str) -> pd.DataFrame:
     ]
     if len(units) < 2:
         return text
-    message = f"{path}, line {first.name}, was taken as units ({', '.join(units[:4])}), not as data"
-    warnings.warn(message, GMRFWarning, stacklevel=2)
+    warn(
+        f"{path}, line {first.name}, was taken as units ({', '.join(units[:4])}), not as data; "
+        "if it is the header, delete the title above it"
+    )
     return text.iloc[1:]
 
 
@@ -87,7 +102,7 @@ def require_no_summary(table: Cells) -> None:
         message = (
             f"{where} starts with {last[column]!r}, and counts as data; delete it if it is not"
         )
-        warnings.warn(message, GMRFWarning, stacklevel=2)
+        warn(message)
 
 
 def _sums_up(table: Cells, column: str, or_averages: bool) -> bool:

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,13 @@ from gmrf.io.cells import Cells
 from gmrf.io.delimited import Rows, split_lines
 from gmrf.io.dialect import DETECT, Dialect
 from gmrf.io.numerals import is_word
-from gmrf.io.table_layout import Lines, header_line, require_no_summary, without_units
+from gmrf.io.table_layout import (
+    Lines,
+    header_line,
+    require_no_summary,
+    without_footnotes,
+    without_units,
+)
 from gmrf.io.table_writer import unguarded
 from gmrf.io.text import decode_lines, read_bytes
 
@@ -56,10 +63,11 @@ def table_of(rows: Rows, dialect: Dialect) -> Cells:
     """The rows under the header, without the empty ones and any title."""
     lines = {line: row for line, row in rows.cells.items() if any(row)}
     width = usual_width(rows._replace(cells=lines))
-    if rows.commented and not any(map(is_word, next(iter(lines.values())))):
+    if rows.commented and _lacks_header(lines, rows.commented[1]):
         lines = dict([rows.commented]) | lines  # NumPy writes the header as a comment
     start = header_line(lines, width)
     names, body = lines[start], {line: row for line, row in lines.items() if line > start}
+    body = without_footnotes(body, rows.path)
     if not body:
         raise InputError(f"{rows.path} has a header but no rows")
     if len(names) == width - 1:
@@ -70,6 +78,13 @@ def table_of(rows: Rows, dialect: Dialect) -> Cells:
     table = Cells.of(rows.path, without_units(text, rows.path), rows.delimiter, dialect.decimal)
     require_no_summary(table)
     return table
+
+
+def _lacks_header(lines: Lines, comment: list[str]) -> bool:
+    """The first row is all numbers, or has them where the second does."""
+    first, *second = ([is_word(cell) for cell in row] for row in islice(lines.values(), 2))
+    is_like_data = [first] == second and not all(first) and len(comment) == len(first)
+    return is_like_data or not any(first)
 
 
 def as_one_column(rows: Rows) -> Rows | None:

@@ -3,10 +3,9 @@
 import codecs
 import re
 import unicodedata
-import warnings
 from pathlib import Path
 
-from gmrf.errors import GMRFWarning, InputError
+from gmrf.errors import InputError, warn
 
 LARGEST_TABLE = 5 * 10**8  # bytes
 
@@ -110,5 +109,5 @@ def _decode_code_page(raw: bytes, path: str | Path) -> str:
             f"{' (' + ', '.join(shown) + ')' if shown else ''}; "
             "if that is wrong, name the right one with --encoding"
         )
-        warnings.warn(message, GMRFWarning, stacklevel=2)
+        warn(message)
     return text

@@ -83,7 +83,7 @@ class Graph:
 
     @property
     def ids(self) -> tuple[Any, ...]:
-        """The nodes' names in their order, or None."""
+        """The nodes' names in their order, which by default are 0, 1, 2 and so on."""
         return self._ids or tuple(range(self.size))
 
     @property
@@ -122,10 +122,12 @@ class Graph:
                 if unknown
                 else f"{unused[0]} is only in the graph"
             )
+            remedy = "Every node needs a row, whose value may be missing"
+            if {str(each).lstrip("0") for each in unknown} & {each.lstrip("0") for each in unused}:
+                remedy = "Some differ only in leading zeros; restore those, and store ids as text"
             raise InputError(
                 f"the ids of the data and of the graph do not match: {problem} "
-                f"({len(unknown) + len(unused)} differ). Every node needs a "
-                "row, whose value may be missing"
+                f"({len(unknown) + len(unused)} differ). {remedy}"
             )
         order = [position[str(label)] for label in wanted]
         return self._with_links(self._links[order][:, order], wanted)

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from gmrf.arrays import Floats, Mask
-from gmrf.errors import InputError
+from gmrf.errors import InputError, warn
 from gmrf.inference.arguments import as_floats
 from gmrf.inference.covariates import flat, named_columns, require_distinct_names
 from gmrf.inference.design import Design, least_squares
@@ -153,12 +153,28 @@ def at_nodes(
 
 def require_node_order(domain: Domain, values: Any, name: str) -> None:
     """Refuse a pandas object whose index shows that its rows are not in the graph's order."""
-    if isinstance(domain, Graph) and domain._ids and is_pandas(values):
+    if not (isinstance(domain, Graph) and is_pandas(values)):
+        return
+    if domain._ids:
         index, ids = list(map(str, values.index)), list(map(str, domain.ids))
-        if index != ids and set(index) == set(ids):
+        if index == ids:
+            return
+        if set(index) == set(ids):
             raise InputError(
                 f"{name} lists the graph's ids in another order; use graph.reordered({name}.index)"
             )
+    if _is_shuffled(values.index):  # the graph may well have been built from the shuffled table
+        warn(
+            "the table's row numbers are out of order, and its rows are taken as the graph's nodes "
+            "in turn; use its sort_index() if it was sorted after the graph was made, and else its "
+            "reset_index(drop=True)"
+        )
+
+
+def _is_shuffled(index: Any) -> bool:
+    if index.dtype.kind not in "iu" or index.is_monotonic_increasing or not index.is_unique:
+        return False
+    return index.min() in (0, 1) and index.max() - index.min() == len(index) - 1
 
 
 def case_weights(domain: Domain, weights: Any, labels: Labels | None = None) -> Floats | None:

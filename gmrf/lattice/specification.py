@@ -54,7 +54,7 @@ class Specification(ABC):
 
     def __post_init__(self) -> None:
         require_domain(self.domain)
-        if not isinstance(self.nugget, Integral):
+        if not isinstance(self.nugget, Integral | None):
             nugget_flag(self.nugget)
         if self._needs_symmetry and isinstance(self.domain, Graph):
             self._links()

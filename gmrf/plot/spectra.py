@@ -171,7 +171,9 @@ def _image_density(fit: ImageFit, shape: tuple[int, ...], frequencies: Floats) -
     at_knots = fit.step * frequencies[:, np.greater(shape, 1)]
     gain = np.prod(fit.step * np.sinc(at_knots / (2 * np.pi)) ** 8, axis=1)
     stiffness = params["tau"] * (params["kappa"] + (2 - 2 * np.cos(at_knots)).sum(axis=1)) ** 2
-    return params["sigma2"] / (1 - waves) + gain / stiffness
+    # As when a fit is reused: a stencil may dip below zero between its own torus's frequencies.
+    symbol = 1 - waves - 2 * min(1 - waves.max(), 0)
+    return params["sigma2"] / symbol + gain / stiffness
 
 
 def _stationary(model: Any) -> StationaryModel:

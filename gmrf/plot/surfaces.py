@@ -31,7 +31,10 @@ class Scale(NamedTuple):
 
     @classmethod
     def of_spread(cls, sd: Floats) -> Self:
-        return cls("magma_r", 0, _limits(sd[sd > 0])[1] or 1)
+        """From 0, unless a nugget keeps every sd so far above it that all would look alike."""
+        low, high = _limits(sd[sd > 0])
+        is_raised = high / 2 < low < 0.999 * high and not (sd == 0).any()
+        return cls("magma_r", low if is_raised else 0, high or 1)
 
     @classmethod
     def around_zero(cls, values: Floats) -> Self:

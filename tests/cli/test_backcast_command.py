@@ -144,3 +144,21 @@ def test_real_networks_beat_the_baselines(shared_data, name, stations, variables
         for mean in (ours, station_mean(visible)[0], regression(visible)[0])
     ]
     assert errors[0] < min(errors[1:])
+
+
+@pytest.mark.parametrize(
+    ("step", "parts"),
+    [
+        ("6h", {"date": "%Y-%m-%d", "time": "%H:%M"}),
+        ("6h", {"Year": "%Y", "Month": "%m", "Day": "%d", "Hour": "%H"}),
+        ("D", {"year": "%Y", "month": "%m", "day": "%d"}),
+        ("MS", {"year": "%Y", "month": "%m"}),
+    ],
+)
+def test_a_date_may_be_spread_over_columns(step, parts):
+    dates = pd.date_range("2019-12-01", periods=len(FRAME), freq=step)
+    columns = {name: dates.strftime(form) for name, form in parts.items()}
+    pd.DataFrame(columns, FRAME.index).join(FRAME).to_csv("in.csv", index=False)
+    succeed(RUN)
+    assert list(wide("mean").index) == list(dates)
+    assert_allclose(wide("mean")[FRAME.columns].where(FRAME.notna().values), FRAME, atol=1e-5)

@@ -308,3 +308,19 @@ def test_control_points_without_a_crs_and_rpcs_are_kept():
     succeed("fill in.tif out.tif")
     with opened("out.tif") as out:
         assert (len(out.gcps[0]), out.rpcs.lat_off) == (3, 2)
+
+
+def test_a_marker_beside_true_gaps_gets_a_warning():
+    image = hide(TRUTH, GAPS).astype(np.float32)
+    image[0, :9] = -9999.9
+    save("in.tif", [image])
+    assert "has -9999.9, which counts as data" in succeed("fill in.tif out.tif --order 1").stderr
+
+
+def test_a_mask_that_may_be_inverted_gets_the_flag_that_turns_it(expected):
+    save("in.tif", [TRUTH])
+    save("valid.tif", [np.where(GAPS, 0, 255).astype(np.uint8)])
+    assert "--mask-values 0" in succeed("fill in.tif wrong.tif --mask valid.tif --order 1").stderr
+    succeed("fill in.tif out.tif --mask valid.tif --mask-values 0")
+    with opened("out.tif") as out:
+        assert_allclose(out.read(1), expected.mean)

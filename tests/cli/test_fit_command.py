@@ -184,3 +184,24 @@ def test_methods_without_a_likelihood_rank_nothing():
         result = CliRunner().invoke(main, f"fit wheat.csv --method {flags}")
         assert result.exit_code
         assert message in result.stderr
+
+
+def test_shuffled_row_numbers_without_a_name_get_a_warning():
+    table = TABLE[["CRIME", "INC", "HOVAL"]]
+    table.to_csv("plain.csv")
+    table.sort_values("INC").to_csv("sorted.csv")
+    assert "out of order" in succeed(f"fit sorted.csv {CRIME}").stderr
+    assert "out of order" not in succeed(f"fit plain.csv {CRIME}").stderr
+
+
+def test_a_terminal_gets_a_progress_bar(monkeypatch):
+    monkeypatch.setattr("gmrf.cli.fit_job.wants_progress_bar", lambda: True)
+    assert "% |" in succeed("fit wheat.csv").stderr
+
+
+def test_values_outside_a_saved_grid_get_a_warning():
+    outside = np.indices(WHEAT.shape)[0] < 2
+    gmrf.save(gmrf.CAR(gmrf.Grid(WHEAT.shape, outside=outside)).fit(WHEAT), "fit.gmrf")
+    assert (
+        "50 values lie outside" in succeed("fit wheat.csv --load fit.gmrf --predict o.csv").stderr
+    )

@@ -76,3 +76,14 @@ def test_a_list_of_dates_is_read_as_a_column_is():
         assert listed_dates(text) == text.split(",")
     with pytest.raises(InputError, match="write it as 2005-04-03 or 2005-03-04"):
         listed_dates("03/04/2005,05/04/2005")
+
+
+@pytest.mark.parametrize("form", ["%b-%y", "%B %y", "%m.%Y"])
+def test_months_as_spreadsheets_show_them(read, form):
+    months = pd.date_range("1999-11", periods=5, freq="MS")
+    assert list(read(months.strftime(form))) == list(months)
+
+
+def test_days_without_a_year_are_not_taken_for_months(read):
+    with pytest.raises(InputError, match="is not a date"):
+        read(["Jan-30", "Jan-31", "Feb-01"])

@@ -117,6 +117,7 @@ def test_a_part_of_the_rows_is_read_as_the_whole(tmp_path):
         "# made today\n# plot_id,x,y",
         "Details,Place,\nplot_id,x,y",
         "Yields, weighed, dried, and rounded\nplot_id,x,y",
+        "Yields, as weighed, 1993\nplot_id,x,y",
         "sep=,\n# exported today\nplot_id , x , y",
     ],
 )
@@ -203,6 +204,12 @@ def test_doubtful_labels_get_a_warning(tmp_path, cells, message):
         ("a;b\n1;1.022\n2;640\n", [1.022, 640], "taken as a decimal"),
         ("a,b\nAda,1\nBob,2\nMean,7\n", [1, 2, 7], "'Mean', and counts as data"),
         ("a,b\nm,mg/kg\n1,2\n3,4\n", [2, 4], r"line 2, was taken as units \(m, mg/kg\)"),
+        (
+            "a,b\nu,1\nv,2\nSource: the survey\n* estimated,\n",
+            [1, 2],
+            "line 4 on, was taken as a foot",
+        ),
+        ("a,b\n#1,1\n# 2,2\n#3,3\n", [1, 3], "line 3, looks like a row"),
         ("id,a,b\n,[m],(1/s)\nu,1,2\n", [2], "taken as units"),
     ],
 )
@@ -218,6 +225,9 @@ def test_a_likely_reading_is_taken_and_named(tmp_path, text, expected, warning):
     [
         ("a\tb\n0.125\t1.022\n2\t640\n", [1.022, 640]),
         ("b\n1,5\n2,25\n3\n", [1.5, 2.25, 3]),
+        ("# of plants,b,site\n3,1.5,A\n4,2.5,B\n", [1.5, 2.5]),
+        ('a,b\n"# 1",1\n# wet, so redone\n"# 2",2\n', [1, 2]),
+        ("# by Ada, in May, 2020\ndate,b,007\n2020-05-01,1,2\n2020-05-02,3,4\n", [1, 3]),
         ("b\n7,5\n2,25\n", [7.5, 2.25]),
         ("a,,b\nu,v,NA\nw,x,2\n", [np.nan, 2]),
         ("a;b\n1;#NV\n2;<Null>\n3;4\n", [np.nan, np.nan, 4]),
@@ -233,3 +243,8 @@ def test_ordinary_tables_need_no_word(tmp_path, text, expected):
 def test_a_name_may_have_a_line_break(tmp_path, name):
     table = read_table(write(tmp_path, 'x,"zinc\n(ppm)"\n1,2\n'))
     assert table.numbers(table.find(name)).tolist() == [2]
+
+
+def test_a_count_keeps_its_name(tmp_path):
+    table = read_table(write(tmp_path, "# of plants,x\n3,1.5\n4,2.5\n"))
+    assert table.numbers("# of plants").tolist() == [3, 4]

@@ -256,7 +256,10 @@ NEAREST = gmrf.Graph.from_points(TABLE[["x", "y"]], k=3)
         (lambda: gmrf.CAR(gmrf.Graph(np.zeros((3, 3)))), "no node of the graph has a neighbour"),
         (lambda: gmrf.CAR(GRAPH, nugget=0.5), "nugget is True or False"),
         (lambda: gmrf.CAR(FIELD, isotropic="no"), "isotropic must be True or False"),
-        (lambda: gmrf.CAR(GRAPH).fit(Y, X.set_axis(["a", "a"], axis=1)), "are named a"),
+        (
+            lambda: gmrf.CAR(GRAPH).fit(Y, X.set_axis(["a", "intercept"], axis=1)),
+            "are named intercept",
+        ),
         (lambda: gmrf.CAR(GRAPH, order=2), "belong to grids"),
         (lambda: gmrf.CAR(FIELD, lags=[(1, 0), (-1, 0)]), "each lag once"),
         (lambda: gmrf.CAR(FIELD, lags=[(20, 0)]), "does not fit"),

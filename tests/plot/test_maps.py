@@ -112,3 +112,9 @@ def test_a_variable_is_chosen_by_name(ax):
 def test_refusals(source, options, message):
     with pytest.raises(gmrf.InputError, match=message):
         mean_map(source, **options)
+
+
+@pytest.mark.parametrize(("lowest", "limit"), [(9, 0.9), (1, 0), (0, 0)])
+def test_the_sd_scale_starts_at_zero_unless_all_are_far_above_it(ax, lowest, limit):
+    sd_map(predicted([[lowest, 9.5], [9.7, 10]]), ax=ax)
+    assert ax.images[0].get_clim() == pytest.approx((limit, 1))

@@ -89,3 +89,11 @@ def test_estimates_that_hold_only_on_a_thin_strip_have_no_spectrum():
     fit = gmrf.CAR(gmrf.Grid((2, 25))).fit(gmrf.datasets.wheat()[:2])
     with pytest.raises(gmrf.InputError, match="no stationary field"):
         spectrum(fit)
+
+
+def test_a_stencil_that_dips_below_zero_is_raised_as_in_a_reused_fit():
+    params = {"sigma2": 1, "theta": [0.26, 0.26], "tau": 1e300, "kappa": 1}
+    fit = SimpleNamespace(params=params, lags=np.eye(2), step=8)
+    frequencies = np.array([[0.1, 0], [1, 2]])
+    symbol = 1 - 0.52 * np.cos(frequencies).sum(axis=1)
+    assert_allclose(_image_density(fit, (9, 9), frequencies), 1 / (symbol - 2 * symbol[0]))

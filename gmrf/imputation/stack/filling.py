@@ -58,7 +58,7 @@ def fill_stack(
     mean[:, *stack.window], sd[:, *stack.window] = blend.mean, blend.sd
     mean[outside] = sd[outside] = np.nan
     counts = (np.isnan(values) & ~outside).sum(axis=(1, 2)).tolist()
-    notes = [_SAME_GAPS] if model and not joint else []
+    notes = [_SAME_GAPS] if model and not (joint or empty_dates) else []
     if fit and model and joint and not model.known:
         notes.append("the fit has no joint model that suits these layers, so one was fitted anew")
     if joint and (plain := [name for name in covariates if name not in stack.random_covariates]):

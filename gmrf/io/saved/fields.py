@@ -8,7 +8,7 @@ import numpy as np
 from gmrf.covariance.blocks import Blocks
 from gmrf.covariance.field import GaussianField
 from gmrf.covariance.field_fit import FieldFit, Mode
-from gmrf.covariance.fitting import _coefficients
+from gmrf.covariance.fitting import coefficients
 from gmrf.covariance.method import Method
 from gmrf.covariance.observations import Observations
 from gmrf.covariance.parameters import to_params
@@ -52,7 +52,7 @@ def _field_fit(data: dict[str, Any], vecchia: dict[str, Any] | None, **fields: A
     require_equal("the free coefficients", len(best.coef), known.basis.shape[1])
     method = Method(structure, known, reml, _conditioning(known, **vecchia) if vecchia else None)
     fit = FieldFit(**fields, _method=method, _fingerprint=known.fingerprint(reml))
-    coef = _coefficients(known, best)[0][len(known.polynomial) * structure.is_intrinsic :]
+    coef = coefficients(known, best)[0][len(known.polynomial) * structure.is_intrinsic :]
     return checked(fit, to_params(structure, best.values), coef)
 
 

@@ -12,7 +12,7 @@ from gmrf.lattice.components import Components
 from gmrf.lattice.exact.lattice_fit import LatticeFit
 from gmrf.lattice.graph import Graph
 from gmrf.lattice.grid import Grid
-from gmrf.lattice.models.bym2 import BYM2
+from gmrf.lattice.models.bym2 import BYM2, NEAREST_END
 from gmrf.lattice.models.car import CAR
 from gmrf.lattice.models.geometric import Geometric
 from gmrf.lattice.models.icar import ICAR, BesagKempton
@@ -44,7 +44,10 @@ def _completed(kind: Any, fields: dict[str, Any], data: Observations) -> Any:
     require_equal("the free coefficients", len(fit._best.coef), len(data.design.names))
     require_equal("the parameters", len(fit._best.state.theta), len(fit.model._theta_names))
     coef = np.nan_to_num(data.held_coef) + data.to_user_units @ fit._best.coef
-    return checked(fit, fit.model._params(fit._best.state), coef)
+    params = fit.model._params(fit._best.state)
+    if "phi" in params and np.isclose(params["phi"], fit.params["phi"], atol=2 * NEAREST_END):
+        params["phi"] = fit.params["phi"]  # a stated 0 is held just above it
+    return checked(fit, params, coef)
 
 
 def _exact_fit(**fields: Any) -> LatticeFit:

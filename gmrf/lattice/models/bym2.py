@@ -17,7 +17,7 @@ from gmrf.lattice.specification import HeldVariances, State
 from gmrf.lattice.structure import Structure, constant
 
 # At φ = 0 and 1 the factorised matrix is singular or infinite, so those are taken as limits.
-_NEAREST_END = 1e-8
+NEAREST_END = 1e-8
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,7 +54,7 @@ class BYM2(LatticeModel):
             raise NotPositiveDefiniteError("phi must lie from 0 to 1, and sigma2 above 0")
         if phi is None:
             return HeldVariances(None, total, (1.0, 1.0))
-        phi = min(max(phi, _NEAREST_END), 1 - _NEAREST_END)
+        phi = min(max(phi, NEAREST_END), 1 - NEAREST_END)
         return HeldVariances((1 - phi) / phi, total, (1.0, 1.0))
 
     def _params(self, state: State) -> dict[str, Any]:

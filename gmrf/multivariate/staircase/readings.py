@@ -11,7 +11,7 @@ import pandas as pd
 from gmrf.arrays import Floats, Indices, Mask
 from gmrf.errors import InputError
 from gmrf.inference.arguments import as_floats
-from gmrf.inference.covariates import named_columns, require_distinct_names
+from gmrf.inference.covariates import named_columns
 from gmrf.inference.labels import Labels, is_a, is_pandas
 
 
@@ -110,7 +110,6 @@ class Readings:
         if self.has_dates:
             _require_same_dates(covariates, self.times[self.arrangement.rows])
         named = named_columns(covariates, (len(self.times),), labels)
-        require_distinct_names([name for name, _ in named])
         columns = {name: column[order] for name, column in named}
         for name, column in columns.items():
             if (unknown := ~np.isfinite(column)).any():

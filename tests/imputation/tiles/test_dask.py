@@ -89,6 +89,11 @@ def test_infinities_are_gaps_with_a_warning():
         assert gmrf.fill(da.from_array(image, 8), order=1).gap_count == 20
 
 
+def test_a_marker_gets_a_warning():
+    with pytest.warns(gmrf.GMRFWarning, match="has -9999"):
+        gmrf.fill(da.from_array(np.where(np.eye(20), -9999, terrain((20, 20))), 8)).compute()
+
+
 def test_a_cluster_that_loses_a_worker_gives_the_same_files(eager, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     save("in.tif", IMAGE)

@@ -24,6 +24,7 @@ from tests.io.saved.keep import KEPT
 FORMAT_PAGE = Path(__file__).parents[3] / "docs" / "saved-format.md"
 HOW_TO_CHANGE = """What a saved fit stores has changed, and users hold files in the old form.
 If a class or attribute was only renamed, keep the stored names and change the record's sources.
+A new type needs only its row in docs/saved-format.md, and a kept file.
 Otherwise append an upgrade to UPGRADES in gmrf/io/saved/schema.py, put this listing into
 docs/saved-format.md, and add kept files with `python -m tests.io.saved.keep`:
 
@@ -47,7 +48,7 @@ def test_every_case_and_every_record_is_in_a_kept_file():
         with zipfile.ZipFile(path) as archive:
             tags |= set(re.findall('"type":"(.*?)"', archive.read("fit.json").decode()))
     assert not RECORDS.keys() - tags, "add a case to cases.py, then: python -m tests.io.saved.keep"
-    assert sum(path.stat().st_size for path in KEPT.iterdir()) < 300_000
+    assert sum(path.stat().st_size for path in KEPT.iterdir()) < 300_000 * VERSION
 
 
 def test_every_kind_of_fit_model_and_kernel_has_a_record():

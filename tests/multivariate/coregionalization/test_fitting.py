@@ -259,7 +259,7 @@ def test_targets_need_the_covariates():
         MODEL.fit(Y, {"depth": X[:, 0]}, fixed=PARAMS).predict([[0.5, 0.5]], {"height": [1]})
 
 
-def test_a_series_of_another_name_():
+def test_a_series_of_another_name_is_used_with_a_warning():
     fit = MODEL.fit(Y, pd.Series(X[:, 0], name="depth"), fixed=PARAMS)
     with pytest.warns(gmrf.GMRFWarning, match="height of new_X is taken for the fit's depth"):
         fit.predict([[0.5, 0.5]], pd.Series([1], name="height"))
