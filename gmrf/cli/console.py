@@ -1,7 +1,5 @@
 """How every command reports errors, warnings and interruptions."""
 
-import atexit
-import gc
 import signal
 import sys
 import warnings
@@ -19,21 +17,6 @@ def warn(message: object, *_: object, **__: object) -> None:
 
 def wants_progress_bar() -> bool:
     return sys.stderr.isatty()
-
-
-@contextmanager
-def quick_imports() -> Iterator[None]:
-    """SciPy and numba make many lasting objects, which the garbage collector need not examine."""
-    is_first = "numba" not in sys.modules and gc.isenabled()
-    if is_first:
-        gc.disable()
-        atexit.register(gc.freeze)
-    try:
-        yield
-    finally:
-        if is_first:
-            gc.freeze()
-            gc.enable()
 
 
 @contextmanager

@@ -4,8 +4,9 @@ from pathlib import Path
 
 import click
 
-from gmrf.cli.console import plain_messages, quick_imports
+from gmrf.cli.console import plain_messages
 from gmrf.cli.shared_options import OUTPUT, json_option
+from gmrf.cli.startup import quick_imports
 
 
 @click.command()

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from gmrf.cli.console import plain_messages, quick_imports
+from gmrf.cli.console import plain_messages
 from gmrf.cli.shared_options import (
     OUTPUT,
     choice,
@@ -13,6 +13,7 @@ from gmrf.cli.shared_options import (
     overwrite_option,
     seed_option,
 )
+from gmrf.cli.startup import quick_imports
 from gmrf.cli.store_options import store_options
 
 _DTYPES = ["uint8", "int8", "uint16", "int16", "uint32", "int32", "float32", "float64"]

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from gmrf.cli.console import plain_messages, quick_imports
+from gmrf.cli.console import plain_messages
 from gmrf.cli.shared_options import (
     OUTPUT,
     choice,
@@ -12,6 +12,7 @@ from gmrf.cli.shared_options import (
     overwrite_option,
     reml_option,
 )
+from gmrf.cli.startup import quick_imports
 from gmrf.cli.store_options import store_options
 from gmrf.cli.table_options import table_options
 

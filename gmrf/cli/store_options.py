@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from gmrf.cli.console import plain_messages, quick_imports
+from gmrf.cli.console import plain_messages
 from gmrf.cli.shared_options import OUTPUT
+from gmrf.cli.startup import quick_imports
 from gmrf.cli.store import Store
 from gmrf.errors import InputError
 

@@ -13,6 +13,8 @@ from gmrf.covariance.kernel import LOG_STEP, Kernel, KernelSum
 from gmrf.covariance.term import Term, length
 from gmrf.inference.estimate import VARIANCES
 
+_IN_CACHE = 50_000  # lags, with the temporaries of a kernel
+
 
 @dataclass(frozen=True)
 class Structure:
@@ -87,6 +89,11 @@ class Structure:
         return points.T[:, first] - points.T[:, second]
 
     def covariance(self, lags: Floats, values: Floats) -> Floats:
+        if lags.size > 4 * _IN_CACHE and lags.ndim > 1 and lags.shape[1] > 1:
+            found, step = np.empty(lags.shape[1:]), max(lags.shape[1] * _IN_CACHE // lags.size, 1)
+            for start in range(0, len(found), step):
+                found[start : start + step] = self.covariance(lags[:, start : start + step], values)
+            return found
         first, *others = (values[t.variance] * t.correlation(lags, values) for t in self.terms)
         return sum(others, first)
 

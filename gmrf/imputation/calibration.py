@@ -20,7 +20,6 @@ from gmrf.imputation.posterior import Posterior, Problem
 from gmrf.imputation.trend import Trend
 from gmrf.inference.optimize import maximize
 from gmrf.lattice.torus import conditional_precision
-from gmrf.linalg.threads import side_by_side
 
 FOLDS = 2
 _FEWEST_HELD_OUT = 40
@@ -90,7 +89,6 @@ class Uncalibrated(NamedTuple):
     `mean` is an image. `sd` and the regression's `features` have one row for each target pixel.
     """
 
-    model: ImageModel
     parameters: Parameters
     mean: Floats
     sd: Floats
@@ -106,35 +104,40 @@ class Uncalibrated(NamedTuple):
             sd**2,
         )
         features = np.log(np.column_stack(variances)) / 2
-        return cls(posterior.problem.model, posterior.parameters, mean, sd, features)
+        return cls(posterior.parameters, mean, sd, features)
+
+
+class Fold(NamedTuple):
+    hidden: Mask
+    problem: Problem
+
+
+def pose_folds(trend: Trend, model: ImageModel, gaps: Mask, rng: np.random.Generator) -> list[Fold]:
+    """There are none if too few pixels can be held out. They do not depend on the parameters."""
+    image = trend.residual
+    masks = [gap_shaped_holdout(gaps, ~np.isnan(image), rng) for _ in range(FOLDS)]
+    if np.count_nonzero(np.any(masks, axis=0)) < _FEWEST_HELD_OUT:
+        return []
+    return [
+        Fold(hidden, Problem(model, np.where(hidden, np.nan, image), trend.design.columns))
+        for hidden in masks
+        if hidden.any()
+    ]
 
 
 def cross_validate(
-    trend: Trend,
-    model: ImageModel,
-    parameters: Parameters,
-    gaps: Mask,
-    rng: np.random.Generator,
-    on_fold: Callable[[int], None],
+    image: Floats, folds: list[Fold], parameters: Parameters, on_fold: Callable[[int], None]
 ) -> Calibration | None:
-    """Calibrate at the fitted parameters, or return None if too few pixels can be held out."""
-    image = trend.residual
-    folds = [gap_shaped_holdout(gaps, ~np.isnan(image), rng) for _ in range(FOLDS)]
-    if np.count_nonzero(np.any(folds, axis=0)) < _FEWEST_HELD_OUT:
-        return None
-
-    def pose(hidden: Mask) -> Problem:
-        return Problem(model, np.where(hidden, np.nan, image), trend.design.columns)
-
-    folds, results = [hidden for hidden in folds if hidden.any()], []
-    problems = side_by_side(pose, folds)
-    for number, hidden in enumerate(folds, 1):
-        found = Uncalibrated.of(Posterior(problems.pop(0), parameters), hidden)
+    """Calibrate at the fitted parameters. `folds` is emptied, so that each frees its memory."""
+    results = []
+    while folds:
+        hidden, problem = folds.pop(0)
+        found = Uncalibrated.of(Posterior(problem, parameters), hidden)
         depth = ndimage.distance_transform_edt(hidden | np.isnan(image))[hidden]
         errors = image[hidden] - found.mean[hidden]
         results.append((found.features, errors, found.sd, 1 / (_PIXELS_PER_DEPTH * depth)))
-        on_fold(number)
-    return Calibration.fit(*map(np.concatenate, zip(*results, strict=True)))
+        on_fold(len(results))
+    return Calibration.fit(*map(np.concatenate, zip(*results, strict=True))) if results else None
 
 
 def feature_levels(posterior: Posterior, scale: float) -> Floats:

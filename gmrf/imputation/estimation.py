@@ -18,6 +18,7 @@ from gmrf.imputation.model import Parameters
 from gmrf.imputation.posterior import Posterior, Problem
 from gmrf.lattice.stencil import lag_differences
 from gmrf.lattice.torus import conditional_precision, solve_scaled
+from gmrf.linalg.threads import meanwhile
 
 MAX_ITERATIONS = 100
 KAPPA_RANGE = (np.exp(-9), np.exp(4))
@@ -98,9 +99,9 @@ def _ascend(
     is content with w₀ → 0, where the field's level and the intercept cannot be told apart.
     """
     start = posterior.parameters
-    gradient = score(posterior)
+    with meanwhile(lambda: average_information(posterior)) as information:
+        gradient, observed = score(posterior), information()
     fine_gradient, coarse_gradient = gradient[:-2] - penalty, gradient[-2:]
-    observed = average_information(posterior)
     fine_gradient[0] += 0.5 / start.weights[0]
     observed[0, 0] += 0.5 / start.weights[0] ** 2
     complete, coarse_complete = complete_information(posterior)

@@ -16,13 +16,8 @@ from gmrf.lattice.stencil import lags_of_order
 from gmrf.lattice.torus import conditional_precision
 
 
-def fit_model(
-    trend: Trend,
-    order: int | None,
-    step: int | None,
-    on_step: Callable[[int], None],
-    spread: float | None = None,
-) -> tuple[Posterior, ImageFit]:
+def choose_model(trend: Trend, order: int | None, step: int | None) -> tuple[ImageModel, list[str]]:
+    """With a note for each way in which it is simpler than the default."""
     image, notes = trend.residual, []
     if order is None:
         order = defaults.supported_order(image)
@@ -42,8 +37,18 @@ def fit_model(
     if isotropic:
         notes.append("some lags join too few observed pixels, so the stencil is isotropic")
 
-    model = ImageModel(image.shape, lags, step or defaults.STEP, isotropic)
-    found = estimate(Problem(model, image, trend.design.columns), on_step, spread)
+    return ImageModel(image.shape, lags, step or defaults.STEP, isotropic), notes
+
+
+def fit_model(
+    trend: Trend,
+    model: ImageModel,
+    notes: list[str],
+    on_step: Callable[[int], None],
+    spread: float | None = None,
+) -> tuple[Posterior, ImageFit]:
+    found = estimate(Problem(model, trend.residual, trend.design.columns), on_step, spread)
+    notes = list(notes)
     if found.at_noise_floor:
         notes.append(
             "neighbours predict each pixel almost exactly, so the spectrum is at its bound"
@@ -62,15 +67,18 @@ def in_units_of(trend: Trend, fit: ImageFit) -> ImageFit:
     return replace(fit, _scale=trend.scale, notes=(*fit.notes, note))
 
 
-def reuse_model(trend: Trend, fit: ImageFit) -> tuple[Posterior, ImageFit]:
-    """Keep the two fields' parameters, and estimate only the regression on this image."""
-    image = trend.residual
-    if fit.lags[:, np.equal(image.shape, 1)].any():
+def model_of(fit: ImageFit, shape: tuple[int, ...]) -> ImageModel:
+    if fit.lags[:, np.equal(shape, 1)].any():
         raise InputError(
-            f"the fit has neighbours along an axis on which this {image.shape} image has a single "
+            f"the fit has neighbours along an axis on which this {shape} image has a single "
             "pixel; leave out fit="
         )
-    model = ImageModel(image.shape, fit.lags, fit.step)
+    return ImageModel(shape, fit.lags, fit.step)
+
+
+def reuse_model(trend: Trend, model: ImageModel, fit: ImageFit) -> tuple[Posterior, ImageFit]:
+    """Keep the two fields' parameters, and estimate only the regression on this image."""
+    image = trend.residual
     ratio = (trend.scale / fit._scale) ** 2
     weights, notes = ratio * fit._parameters.weights, []
     # A fit is valid at the frequencies of its own torus, and may dip below zero between them.

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from gmrf.arrays import Floats
-from gmrf.imputation.calibration import FOLDS, Calibration, Uncalibrated, cross_validate
+from gmrf.imputation.calibration import FOLDS, Calibration, Uncalibrated, cross_validate, pose_folds
 from gmrf.imputation.fits import ImageFit
-from gmrf.imputation.fitting import fit_model, in_units_of, reuse_model
+from gmrf.imputation.fitting import choose_model, fit_model, in_units_of, model_of, reuse_model
 from gmrf.imputation.results import Filled
 from gmrf.imputation.sampling import GapSampler
 from gmrf.imputation.scene import Scene
@@ -15,6 +15,7 @@ from gmrf.imputation.trend import Trend, exact_fill
 from gmrf.imputation.validation import Validation
 from gmrf.inference.labels import Labels
 from gmrf.inference.progress import Reporter
+from gmrf.linalg.threads import meanwhile
 
 _WORSE_THAN_MEAN = 1.3  # of the image's sd, which white noise reaches too, give or take chance
 _FIT_SHARE = 0.55  # of the running time, for the progress report
@@ -40,20 +41,22 @@ def fill_scene(
         note = f"the data are exactly {form}, so the fill has sd 0"
         return _uncropped(scene, surface, zeros, (note,))
 
-    if fit is None:
-        # The number of steps is not known ahead, so each covers a part of what remains.
-        posterior, fit = fit_model(
-            trend, order, step, lambda n: report(_FIT_SHARE * (1 - 0.6**n)), spread
-        )
-    else:
-        posterior, fit = reuse_model(trend, in_units_of(trend, fit))
-    found = Uncalibrated.of(posterior, gaps)
-    del posterior
+    def on_step(number: int) -> None:
+        """The number of steps is not known ahead, so each covers a part of what remains."""
+        report(_FIT_SHARE * (1 - 0.6**number))
 
     def on_fold(number: int) -> None:
         report(_FIT_SHARE + (1 - _FIT_SHARE) * number / FOLDS)
 
-    calibration = cross_validate(trend, found.model, found.parameters, gaps, rng, on_fold)
+    model, notes = (model_of(fit, gaps.shape), []) if fit else choose_model(trend, order, step)
+    with meanwhile(lambda: pose_folds(trend, model, gaps, rng)) as folds:
+        if fit:
+            posterior, fit = reuse_model(trend, model, in_units_of(trend, fit))
+        else:
+            posterior, fit = fit_model(trend, model, notes, on_step, spread)
+        found = Uncalibrated.of(posterior, gaps)
+        del posterior
+        calibration = cross_validate(trend.residual, folds(), found.parameters, on_fold)
     return calibrated_fill(scene, trend, found, fit, calibration)
 
 

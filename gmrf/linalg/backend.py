@@ -1,6 +1,6 @@
 """What a Cholesky back end is given, and what it must offer."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Protocol
 
@@ -10,6 +10,7 @@ from gmrf.arrays import Floats, Indices
 from gmrf.linalg.pattern import Pattern
 from gmrf.linalg.schedule import Schedule
 from gmrf.linalg.supernodes import Supernodes
+from gmrf.linalg.workspace import Workspace
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +21,7 @@ class Layout:
     nodes: Supernodes
     order: Indices
     schedule: Schedule
+    workspace: Workspace = field(default_factory=Workspace)
 
     @cached_property
     def diagonal_slots(self) -> Indices:

@@ -21,7 +21,9 @@ class BuiltinSolver:
 
     def factorize(self, values: Floats) -> "BuiltinTriangle":
         nodes, schedule = self._layout.nodes, self._layout.schedule
-        panels, blocks = np.empty(nodes.panel_start[-1]), np.empty(nodes.block_start[-1])
+        panels, blocks = map(
+            self._layout.workspace.empty, (nodes.panel_start[-1], nodes.block_start[-1])
+        )
         job = partial(_factorize, nodes, np.ascontiguousarray(values), panels, blocks)
         for stage in (schedule.on_branches, schedule.on_crown):
             if failed := [column for column in stage(job) if column >= 0]:

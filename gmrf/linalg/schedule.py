@@ -12,6 +12,8 @@ from gmrf.linalg.threads import Batch, Result, blas_threads, in_threads, thread_
 
 _LEAST_WORK = 3e7  # about three milliseconds; less does not repay starting threads
 _WORK_PER_ENTRY = 40  # moving an entry of a block takes as long as this many operations
+# Once woken, BLAS's threads spin for a tenth of a second, on the cores that the branches need.
+_LEAST_SHARED_CROWN = 2e9
 _CROWN_EFFICIENCY = 0.75
 _MOST_SPLITS = 100
 
@@ -21,20 +23,22 @@ class Schedule(NamedTuple):
 
     branches: list[Indices]
     crown: Indices
+    shares_crown: bool
 
     @classmethod
-    def of(cls, group: Indices, threads: int) -> Self:
+    def of(cls, group: Indices, work: Floats, threads: int) -> Self:
         *branches, crown = (np.flatnonzero(group == each) for each in range(threads + 1))
-        return cls([branch for branch in branches if len(branch)], crown)
+        shares_crown = bool(work[crown].sum() > _LEAST_SHARED_CROWN)
+        return cls([branch for branch in branches if len(branch)], crown, shares_crown)
 
     def on_branches(self, job: Callable[[Indices], Result]) -> list[Result]:
         return self.on_each(job, self.branches)
 
     def on_crown(self, job: Callable[[Indices], Result]) -> list[Result]:
-        """Its blocks are large enough for BLAS to share among the threads."""
+        """If its blocks are large, BLAS shares them among the threads."""
         if not len(self.crown):
             return []
-        with blas_threads(thread_count()):
+        with blas_threads(thread_count() if self.shares_crown else 1):
             return [job(self.crown)]
 
     def on_each(self, job: Callable[[Batch], Result], batches: list[Batch]) -> list[Result]:
@@ -43,14 +47,18 @@ class Schedule(NamedTuple):
         return list(in_threads(job, batches) if is_shared else map(job, batches))
 
 
-def share_out(parent: Indices, width: Indices, overhang: Indices, threads: int) -> Indices:
+def work_of(width: Indices, overhang: Indices) -> Floats:
+    """Each supernode's time, counted in operations."""
+    height = (width + overhang).astype(float)
+    return (height**3 - (height - width) ** 3) / 3 + _WORK_PER_ENTRY * (height**2 / 2 + 100)
+
+
+def share_out(parent: Indices, work: Floats, threads: int) -> Indices:
     """Each supernode's thread, or `threads` if it is in the crown.
 
     The heaviest subtree gives up its root to the crown, again and again, and the cut that promises
     the shortest time is kept.
     """
-    width, height = width.astype(float), (width + overhang).astype(float)
-    work = (height**3 - (height - width) ** 3) / 3 + _WORK_PER_ENTRY * (height**2 / 2 + 100)
     if threads == 1 or work.sum() < _LEAST_WORK:
         return np.zeros(len(parent), np.int64)
     below = _subtree_sums(parent, work)

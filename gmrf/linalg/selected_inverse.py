@@ -33,7 +33,7 @@ def invert_on_pattern(layout: Layout, factor: Floats, wanted: Mask | None = None
     if wanted is not None:
         is_needed = np.logical_or.reduceat(wanted[layout.order], nodes.first[:-1])
         _mark_ancestors(nodes, is_needed)
-    job = partial(_invert, nodes, factor, values, np.empty(nodes.block_start[-1]))
+    job = partial(_invert, nodes, factor, values, layout.workspace.empty(nodes.block_start[-1]))
     for stage in (schedule.on_crown, schedule.on_branches):
         stage(lambda share: job(np.empty((2, sizes[share].max())), share[is_needed[share]]))
     return values

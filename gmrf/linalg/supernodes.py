@@ -8,7 +8,7 @@ from gmrf.arrays import Indices
 from gmrf.linalg import elimination_tree
 from gmrf.linalg.compiler import in_place_kernel, kernel
 from gmrf.linalg.pattern import Pattern
-from gmrf.linalg.schedule import Schedule, share_out
+from gmrf.linalg.schedule import Schedule, share_out, work_of
 from gmrf.memory import require_memory
 
 
@@ -51,7 +51,8 @@ def find_supernodes(
     owner = np.repeat(np.arange(len(width)), width)
     node_parent = np.append(owner, -1)[parent[last]]
     has_parent = node_parent >= 0
-    group = share_out(node_parent, width, overhang, threads)
+    work = work_of(width, overhang)
+    group = share_out(node_parent, work, threads)
     areas = width * (width + overhang)
     block_start = _stack_blocks(node_parent, overhang**2, group)
     require_memory(
@@ -74,7 +75,7 @@ def find_supernodes(
         in_panel=np.empty(len(left), np.uint32 if areas.max() < 2**32 else np.uint64),
     )
     _fill_rows(nodes, owner, node_parent, renumbered, previous, (start, left, source))
-    return nodes, order[previous], Schedule.of(group, threads)
+    return nodes, order[previous], Schedule.of(group, work, threads)
 
 
 def _offsets(sizes: Indices) -> Indices:

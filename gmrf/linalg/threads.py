@@ -6,12 +6,12 @@ large blocks, because most are too small to repay waking a second.
 
 import os
 import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
-from itertools import islice
+from itertools import islice, repeat
 from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
@@ -58,12 +58,14 @@ def in_threads(job: Callable[[Batch], Result], batches: Iterable[Batch]) -> Iter
             yield from pool.map(job, some) if min(count, len(some)) > 1 else map(job, some)
 
 
-def side_by_side(job: Callable[[Batch], Result], batches: Sequence[Batch]) -> list[Result]:
-    """For a few serial jobs that plan later work, and so must see the full `thread_count`."""
+@contextmanager
+def meanwhile(job: Callable[[], Result]) -> Iterator[Callable[[], Result]]:
+    """Run a job on a core that the block leaves idle. Call what it yields, once, for the result."""
     if thread_count() == 1:
-        return list(map(job, batches))
-    with ThreadPoolExecutor(thread_count()) as pool:
-        return list(pool.map(job, batches))
+        yield job
+    else:
+        with ThreadPoolExecutor(1) as pool:
+            yield pool.submit(job).result
 
 
 class _BlasLimit:
@@ -72,15 +74,15 @@ class _BlasLimit:
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._requests: list[int] = []
-        self._original: Any = None
+        self._original: list[int] = []
 
     @contextmanager
     def __call__(self, count: int) -> Iterator[None]:
         with self._lock:
             if not self._requests:
-                self._original = _pools().limit(limits=count)
-            elif count != self._requests[-1]:
-                _pools().limit(limits=count)
+                self._original = [pool.get_num_threads() for pool in _pools().lib_controllers]
+            if self._requests[-1:] != [count]:
+                _set_limits(repeat(count))
             self._requests.append(count)
         try:
             yield
@@ -88,10 +90,8 @@ class _BlasLimit:
             with self._lock:
                 before = self._requests[-1]
                 del self._requests[-1 - self._requests[::-1].index(count)]
-                if not self._requests:
-                    self._original.restore_original_limits()
-                elif before != self._requests[-1]:
-                    _pools().limit(limits=self._requests[-1])
+                if self._requests[-1:] != [before]:
+                    _set_limits(repeat(self._requests[-1]) if self._requests else self._original)
 
 
 blas_threads = _BlasLimit()
@@ -102,3 +102,12 @@ def _pools() -> Any:
     import scipy.linalg  # noqa: F401, so that its BLAS is loaded and can be found
 
     return ThreadpoolController()
+
+
+def _set_limits(counts: Iterable[int]) -> None:
+    """From version 3.8, threadpoolctl ignores all threads but the first, unless it is let go."""
+    for pool, count in zip(_pools().lib_controllers, counts, strict=False):
+        let_go = getattr(pool, "clear_controlling_thread", lambda force: None)
+        let_go(force=True)
+        pool.set_num_threads(count)
+        let_go(force=True)

@@ -37,7 +37,8 @@ def test_a_fill_compiles_once_and_imports_only_what_it_needs(tmp_path):
     first = messages("small.tif first.tif", PYTHONPROFILEIMPORTTIME="1")
     assert first.count(b"compiling") == 1
     assert b"rasterio" in first.split()
-    assert not {b"pandas", b"matplotlib", b"netCDF4", b"gmrf.io.saved"} & set(first.split())
+    unused = {b"pandas", b"matplotlib", b"netCDF4", b"gmrf.io.saved", b"numpy.f2py.f2py2e"}
+    assert not unused & set(first.split())
     assert messages("large.tif second.tif --samples 1") == b""
 
 

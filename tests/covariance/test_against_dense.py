@@ -111,7 +111,8 @@ def test_chunks_change_nothing(monkeypatch):
     targets = np.random.default_rng(0).random((600, 2)) * 6
     whole, few = fit.predict(targets), fit.predict(targets[-3:])
     monkeypatch.setattr("gmrf.covariance.exact.kriging._CHUNK", 1)
-    monkeypatch.setattr("gmrf.covariance.exact.kriging._BAND", 20)
+    monkeypatch.setattr("gmrf.covariance.exact.kriging._LEAST_FOR_KERNEL", 0)
+    monkeypatch.setattr("gmrf.covariance.structure._IN_CACHE", 70)
     reports = []
     assert fit.predict(targets, progress=reports.append).sd == pytest.approx(whole.sd)
     assert reports == [256 / 600, 512 / 600, 1]

@@ -297,3 +297,10 @@ def test_results_cannot_be_changed(filled):
 def test_a_data_frame_covariate_with_other_labels_is_refused():
     with pytest.raises(gmrf.InputError, match="other labels"):
         gmrf.fill(pd.DataFrame(IMAGE), covariates=pd.DataFrame(TRUTH)[::-1])
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_work_in_the_background_changes_nothing(filled, monkeypatch, count):
+    monkeypatch.setattr("gmrf.linalg.threads.thread_count", lambda: count)
+    again = gmrf.fill(IMAGE)
+    assert_allclose([again.mean, again.sd], [filled.mean, filled.sd], rtol=1e-9)

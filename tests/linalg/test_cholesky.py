@@ -57,6 +57,7 @@ def test_everything_matches_dense_algebra(solver, matrix, sizes):
 def test_any_number_of_threads_gives_the_same_answers(matrix, threads):
     with (
         patch("gmrf.linalg.schedule._LEAST_WORK", 0),
+        patch("gmrf.linalg.schedule._LEAST_SHARED_CROWN", 0 if threads % 2 else np.inf),
         patch("gmrf.linalg.analysis.thread_count", lambda: threads),
         patch("gmrf.linalg.threads.thread_count", lambda: threads),
         ordered_by_size(0, 0),

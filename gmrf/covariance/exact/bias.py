@@ -15,7 +15,7 @@ def likelihood_bias(evaluation: ExactEvaluation, wanted: Mask) -> tuple[Floats, 
     likelihood, position = evaluation.likelihood, np.cumsum(wanted) - 1
     structure = likelihood.structure
     covariance = solve_information(evaluation.slopes(wanted)[1], np.eye(wanted.sum()))
-    products = evaluation.products(wanted)[0]
+    products = [tiles(slice(None), slice(None)) for tiles in evaluation.products(wanted)[0]]
 
     bend = np.zeros(likelihood.lags.shape[1:])
     for j, k, curvature in structure.curvatures(likelihood.lags, evaluation.values, wanted):

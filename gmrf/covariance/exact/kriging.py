@@ -10,11 +10,12 @@ from gmrf.arrays import Floats
 from gmrf.covariance.exact.likelihood import ExactEvaluation
 from gmrf.covariance.targets import Targets
 from gmrf.inference.progress import Reporter
+from gmrf.linalg.dense import triangular_product
 from gmrf.linalg.threads import in_threads
 from gmrf.memory import require_memory
 
 _CHUNK = 2_000_000  # covariances held at once
-_BAND = 128  # rows
+_LEAST_FOR_KERNEL = 1e9  # operations, which repay loading it
 
 
 class _Parts(NamedTuple):
@@ -36,7 +37,9 @@ class ExactKriging:
     def predict(self, targets: Targets, report: Reporter) -> tuple[Floats, Floats]:
         """The means and variances."""
         likelihood, nodes = self.evaluation.likelihood, targets.support.most_nodes
-        inverse_factor = self._inverse_factor() if len(targets) > len(likelihood.data) else None
+        count = len(likelihood.data)
+        is_large = len(targets) > max(count, _LEAST_FOR_KERNEL / count**2)
+        inverse_factor = self._inverse_factor() if is_large else None
         size = max(_CHUNK // max(len(likelihood.data.support.nodes), nodes), 256) // nodes
 
         def krige(batch: tuple[slice, Targets]) -> tuple[slice, Floats, Floats]:
@@ -109,7 +112,7 @@ class ExactKriging:
         if inverse_factor is None:
             explained = blas.dtrsm(1.0, evaluation.factor, cross, lower=True, overwrite_b=True)
         else:  # a product is quicker than a solve, once it repays the inversion
-            explained = _triangular_product(inverse_factor, cross)
+            explained = triangular_product(inverse_factor, cross)
         factors = np.hstack([left, spread]), np.hstack([right, spread])
         return _Parts(mean, explained, *factors, structure.nugget(values) * own)
 
@@ -118,15 +121,6 @@ def singular_root(covariance: Floats) -> Floats:
     """G with GG' the covariance, and as many columns as its rank, by a pivoted Cholesky."""
     factor, pivots, rank, _ = lapack.dpstrf(covariance, lower=True)
     return np.tril(factor[:, :rank])[np.argsort(pivots)]
-
-
-def _triangular_product(lower: Floats, right: Floats) -> Floats:
-    """In bands of rows, with NumPy: SciPy's triangular product would block the other threads."""
-    product = np.empty(right.shape)
-    for start in range(0, len(lower), _BAND):
-        stop = start + _BAND
-        np.matmul(lower[start:stop, :stop], right[:stop], out=product[start:stop])
-    return product
 
 
 def _without_rounding(prior: Floats, explained: Floats) -> Floats:

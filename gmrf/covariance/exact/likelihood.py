@@ -1,7 +1,7 @@
 """The exact Gaussian likelihood, its score, and its expected and observed information."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.linalg import blas, lapack, solve_triangular
@@ -9,7 +9,7 @@ from scipy.spatial.distance import squareform
 
 from gmrf.arrays import Floats, Mask
 from gmrf.covariance.exact.anchoring import Anchor
-from gmrf.covariance.exact.tiled import mirrored, traces_of_pairs
+from gmrf.covariance.exact.tiled import Tiles, mirrored, tiles_of, traces
 from gmrf.covariance.likelihood import SINGULAR, Evaluation, Likelihood, upper_triangle
 
 
@@ -41,7 +41,10 @@ class ExactLikelihood(Likelihood):
 
 
 class ExactEvaluation(Evaluation):
-    """Q is C⁻¹, P is Q without the trend's directions, and W is P for REML and Q for ML."""
+    """Q is C⁻¹, P is Q without the trend's directions, and W is P for REML and Q for ML.
+
+    Large products use SciPy's BLAS, as the factor does: NumPy's has other threads, which compete.
+    """
 
     def __init__(
         self, likelihood: ExactLikelihood, values: Floats, factor: Floats, anchor: Anchor | None
@@ -75,8 +78,8 @@ class ExactEvaluation(Evaluation):
     def slopes(self, wanted: Mask) -> tuple[Floats, Floats]:
         """s_i = ½ y'P C_i Py − ½ tr(W C_i), and A_ij = ½ tr(W C_i W C_j)."""
         products, pulls = self.products(wanted)
-        score = (pulls @ self.weights - [np.trace(product) for product in products]) / 2
-        information = traces_of_pairs(products) / 2
+        single, paired = traces(products, len(self.factor))
+        score, information = (pulls @ self.weights - single) / 2, paired / 2
         self._last = (wanted, score, information, pulls)
         return score, information
 
@@ -93,43 +96,47 @@ class ExactEvaluation(Evaluation):
         for i, j, bend in likelihood.structure.curvatures(likelihood.lags, self.values, wanted):
             matrix = likelihood.matrix(bend)
             trace = np.einsum("ab,ab", self.precision, matrix)
-            bends[position[i], position[j]] = (self.weights @ matrix @ self.weights - trace) / 2
+            bends[position[i], position[j]] = (self.weights @ self._pull(matrix) - trace) / 2
         average = whitened.T @ whitened - along_trend.T @ along_trend
         return average - information - (bends + bends.T) / 2
 
-    def products(self, wanted: Mask) -> tuple[list[Floats], Floats]:
+    def products(self, wanted: Mask) -> tuple[list[Tiles], Floats]:
         """Each W C_i, and the vectors C_i Py as rows."""
         likelihood, structure, values = self.likelihood, self.likelihood.structure, self.values
-        products, pulls, remaining = [], [], wanted.copy()
+        products: list[Tiles] = []
+        pulls, remaining = [], wanted.copy()
         # A lone term is C minus the noise, which saves one product of large matrices. The
         # difference would lose a faint term to rounding.
         noise = likelihood.noise(values)
         if wanted[0] and len(structure.terms) == 1 and values[0] > 1e-4 * noise.max():
             remaining[0] = self.anchor is not None
             if not remaining[0]:
-                products.append(self._times_covariance_less(noise))
+                products.append(partial(self._times_covariance_less, noise))
                 pulls.append(
                     blas.dtrmv(self.factor, self.whitened_residual, lower=True)
                     - noise * self.weights
                 )
         for slope in structure.slopes(likelihood.lags, values, remaining):
             matrix = likelihood.matrix(slope)
-            # SciPy's BLAS, like the factor's: NumPy has threads of its own, which would compete.
-            products.append(blas.dgemm(1.0, matrix.T, self.precision.T).T)
-            pulls.append(blas.dsymv(1.0, matrix.T, self.weights))
+            products.append(tiles_of(blas.dgemm(1.0, matrix.T, self.precision.T).T))
+            pulls.append(self._pull(matrix))
         if structure.has_nugget and wanted[-1]:
             unit = structure.units(values)[-1]
-            products.append(unit * self.precision)
+            products.append(lambda rows, columns: unit * self.precision[rows, columns])
             pulls.append(unit * self.weights)
         return products, np.reshape(pulls, (-1, len(noise)))
 
-    def _times_covariance_less(self, noise: Floats) -> Floats:
-        """W(C − diag(noise))."""
-        product, data = self.precision * -noise, self.likelihood.data
-        product[np.diag_indices_from(product)] += 1
+    def _times_covariance_less(self, noise: Floats, rows: slice, columns: slice) -> Floats:
+        """A tile of W(C − diag(noise))."""
+        product, data = self.precision[rows, columns] * -noise[columns], self.likelihood.data
+        if rows == columns:
+            product[np.diag_indices_from(product)] += 1
         if self.likelihood.reml:
-            product -= self.trend_root @ (data.basis @ self.coef_root).T
+            product -= self.trend_root[rows] @ (data.basis[columns] @ self.coef_root).T
         return product
+
+    def _pull(self, symmetric: Floats) -> Floats:
+        return blas.dsymv(1.0, symmetric.T, self.weights)
 
     def _solve(self, right: Floats, transposed: bool = False) -> Floats:
         return solve_triangular(self.factor, right, int(transposed), True, check_finite=False)

@@ -12,9 +12,15 @@ import numpy as np
 from gmrf.arrays import Floats, Mask
 from gmrf.errors import InputError
 from gmrf.imputation import defaults
-from gmrf.imputation.calibration import Uncalibrated, blur, cross_validate, feature_levels
+from gmrf.imputation.calibration import (
+    Uncalibrated,
+    blur,
+    cross_validate,
+    feature_levels,
+    pose_folds,
+)
 from gmrf.imputation.fits import ImageFit
-from gmrf.imputation.fitting import fit_model, in_units_of, reuse_model
+from gmrf.imputation.fitting import choose_model, fit_model, in_units_of, model_of, reuse_model
 from gmrf.imputation.layer import calibrated_fill, fill_scene
 from gmrf.imputation.results import Filled
 from gmrf.imputation.scene import Scene
@@ -90,18 +96,18 @@ def _fill_from_sample(
     if exact_fill(sample, sample_trend):
         return None
     if known:
-        fitted, fit = reuse_model(sample_trend, in_units_of(sample_trend, known))
+        model = model_of(known, sample.image.shape)
+        fitted, fit = reuse_model(sample_trend, model, in_units_of(sample_trend, known))
     else:
-        fitted, fit = fit_model(
-            sample_trend, settings.order, settings.step, silent, _spread(sample, overall_sd)
-        )
+        model, notes = choose_model(sample_trend, settings.order, settings.step)
+        fitted, fit = fit_model(sample_trend, model, notes, silent, _spread(sample, overall_sd))
     levels = feature_levels(fitted, sample_trend.scale)
-    model, parameters = fitted.problem.model, fitted.parameters
+    parameters = fitted.parameters
     del fitted  # its factor makes room for the next
-    shapes = _typical_gaps(scene.gaps)
-    calibration = cross_validate(sample_trend, model, parameters, shapes, rng, silent)
+    folds = pose_folds(sample_trend, model, _typical_gaps(scene.gaps), rng)
+    calibration = cross_validate(sample_trend.residual, folds, parameters, silent)
 
-    posterior, fit = reuse_model(trend, fit)
+    posterior, fit = reuse_model(trend, model_of(fit, scene.image.shape), fit)
     if calibration:
         calibration = calibration.transferred(
             feature_levels(posterior, trend.scale) - levels, sample_trend.scale / trend.scale
