@@ -61,7 +61,8 @@ def _minimum_degree(graph: Sparse, weights: Indices) -> Indices:
 
 def _nested_dissection(graph: Sparse, weights: Indices) -> Indices:
     adjacency = pymetis.CSRAdjacency(graph.indptr, graph.indices)
-    options = pymetis.Options(ufactor=_IMBALANCE)
+    # A graph of groups is so small beside its factor that a second try at each cut pays.
+    options = pymetis.Options(ufactor=_IMBALANCE, nseps=1 + int(weights.max() > 1))
     return np.asarray(pymetis.nested_dissection(adjacency, vweights=weights, options=options)[1])
 
 
