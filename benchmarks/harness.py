@@ -15,7 +15,7 @@ import numpy as np
 
 
 class Absent(Exception):
-    """A peer or a data file is not on this machine."""
+    """A peer or a data file is not on this machine, or a peer gave no answer."""
 
 
 class Setup(NamedTuple):

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from harness import Case, as_likely, best_of, in_r, no_peer
+from harness import Absent, Case, as_likely, best_of, in_r, no_peer
 from scipy import linalg
 from scipy.spatial.distance import cdist
 
@@ -52,7 +52,7 @@ def plain_dense_em(coords, Y, goal):
         shift = nugget @ weights.sum(axis=0) / size
         nugget = nugget + 2 / size * nugget @ slope(identity) @ nugget - np.outer(shift, shift)
         mean = mean + shift
-    raise RuntimeError("plain EM did not reach the likelihood")
+    raise Absent("plain EM did not reach the likelihood in 5,000 steps")
 
 
 def coregionalization(coords):

@@ -46,13 +46,13 @@ def dgemm_speed(side):
 
 
 def builtin(build, setup):
+    fastest = dgemm_speed(setup.side(2500))
     matrix, analysis = analysed(build, setup)
     run = best_of(5, lambda: analysis.factorize(matrix).logdet)
     nodes = analysis._layout.nodes
     width, overhang = np.diff(nodes.first).astype(float), np.diff(nodes.below_start).astype(float)
     speed = ((width + overhang) ** 3 - overhang**3).sum() / 3 / run.seconds
-    share = speed / dgemm_speed(setup.side(2500))
-    return run._replace(remark=f"{speed / 1e9:.0f} Gflop/s, {share:.0%} of dgemm")
+    return run._replace(remark=f"{speed / 1e9:.0f} Gflop/s, {speed / fastest:.0%} of dgemm")
 
 
 def cholmod(build, setup):

@@ -85,7 +85,8 @@ def _collinear(
 
 def least_squares(columns: Floats, y: Floats) -> tuple[Floats, Floats]:
     """The coefficients and the residual, which is NaN where `y` is, accurate to rounding."""
-    observed = ~np.isnan(y)
+    missing = np.isnan(y)
+    observed = ~missing if missing.any() else slice(None)  # which spares the copies
     known = columns[:, observed]
     gram = known @ known.T
     coef, residual = np.zeros(len(columns)), y

@@ -35,9 +35,10 @@ class BuiltinTriangle:
     def __init__(self, layout: Layout, panels: Floats) -> None:
         self._layout = layout
         self._panels = panels
+        self._diagonal = panels[layout.diagonal_slots]
 
     def diagonal(self) -> Floats:
-        return self._panels[self._layout.diagonal_slots]
+        return self._diagonal
 
     def panels(self) -> Floats:
         return self._panels

@@ -52,6 +52,8 @@ class Pattern:
                 f"the matrix has {matrix.shape[0]} rows, but the analysed pattern has "
                 f"{self.size}; analyse this matrix instead"
             )
+        if (values := self._values_of_exact_match(matrix)) is not None:
+            return values  # it was only unsorted, as SciPy's products are
         require_finite(matrix.data)
         _require_symmetric(matrix)
         allowed = self.matrix(np.ones(len(self.rows)))

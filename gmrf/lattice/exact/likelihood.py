@@ -4,7 +4,6 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from gmrf.arrays import Floats
 from gmrf.errors import NotPositiveDefiniteError
@@ -96,7 +95,8 @@ class Likelihood:
         structure = self.structure
         if self._is_complete and ratio == 0 and structure.lags_the_mean:
             starts, products = self._lag_regressions
-            mixing = block_diag(np.eye(starts.shape[1]), one_minus(theta)[:, None])
+            mixing = np.eye(len(products), starts.shape[1] + 1)
+            mixing[starts.shape[1] :, -1] = one_minus(theta)
             return one_minus(theta) @ starts, structure.logdet(theta), mixing.T @ products @ mixing
 
         start, columns = self.columns(theta)
