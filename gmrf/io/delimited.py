@@ -70,7 +70,8 @@ def _join_title(lines: list[str], cells: dict[int, list[str]], delimiter: str) -
     is_prose = title.count(f"{delimiter} ") == title.count(delimiter) > 0 and any(
         re.search(r" |^\d", cell) for cell in cells[numbers[0]]
     )
-    if is_prose and f"{delimiter} " not in header + row and all(map(is_word, cells[numbers[1]])):
+    are_words = [all(map(is_word, cells[line])) for line in numbers[1:]]
+    if is_prose and f"{delimiter} " not in header + row and are_words == [True, False]:
         cells[numbers[0]] = [title.strip()]
 
 

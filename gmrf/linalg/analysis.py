@@ -16,6 +16,7 @@ from gmrf.linalg.ordering import elimination_order
 from gmrf.linalg.pattern import Pattern, require_finite
 from gmrf.linalg.supernodes import find_supernodes
 from gmrf.linalg.threads import blas_threads, thread_count
+from gmrf.linalg.workspace import Workspace
 
 _SOLVERS: dict[str, Callable[[Layout], Solver]] = {
     "builtin": BuiltinSolver,
@@ -50,7 +51,12 @@ class Analysis:
     """The ordering and structure that all matrices on one pattern share. Made by `analyze`."""
 
     def __init__(
-        self, pattern: Pattern, *, groups: Indices | None = None, solver: str | None = None
+        self,
+        pattern: Pattern,
+        *,
+        groups: Indices | None = None,
+        solver: str | None = None,
+        keeps_memory: bool = True,
     ) -> None:
         name = solver or os.environ.get("GMRF_SOLVER") or "builtin"
         if name not in _SOLVERS:
@@ -58,7 +64,8 @@ class Analysis:
                 f"there is no solver {name!r}; set solver= or GMRF_SOLVER to builtin or cholmod"
             )
         order = elimination_order(pattern, groups)
-        self._layout = Layout(pattern, *find_supernodes(pattern, order, thread_count()))
+        symbolic = find_supernodes(pattern, order, thread_count())
+        self._layout = Layout(pattern, *symbolic, Workspace(keeps_memory))
         self._solver = _SOLVERS[name](self._layout)
 
     def factorize(self, matrix: Any) -> Factor:

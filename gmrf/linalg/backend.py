@@ -1,6 +1,6 @@
 """What a Cholesky back end is given, and what it must offer."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
 
@@ -21,7 +21,7 @@ class Layout:
     nodes: Supernodes
     order: Indices
     schedule: Schedule
-    workspace: Workspace = field(default_factory=Workspace)
+    workspace: Workspace
 
     @cached_property
     def diagonal_slots(self) -> Indices:

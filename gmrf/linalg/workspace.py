@@ -11,11 +11,14 @@ from gmrf.arrays import Floats
 class Workspace:
     """It never holds more arrays of a size than were once in use together."""
 
-    def __init__(self) -> None:
+    def __init__(self, keeps_memory: bool) -> None:
+        self._keeps_memory = keeps_memory
         self._spare: defaultdict[int, list[Floats]] = defaultdict(list)
 
     def empty(self, size: int) -> Floats:
         """The memory returns when this array is dropped, so no view of it may outlive it."""
+        if not self._keeps_memory:
+            return np.empty(size)
         spare = self._spare[size]
         try:
             memory = spare.pop()

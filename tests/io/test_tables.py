@@ -245,6 +245,11 @@ def test_a_name_may_have_a_line_break(tmp_path, name):
     assert table.numbers(table.find(name)).tolist() == [2]
 
 
+def test_a_spaced_header_above_words_is_no_title(tmp_path):
+    table = read_table(write(tmp_path, "from id, to id\nAda,Bob\nBob,Cy\n"))
+    assert table.ids("to id").tolist() == ["Bob", "Cy"]
+
+
 def test_a_count_keeps_its_name(tmp_path):
     table = read_table(write(tmp_path, "# of plants,x\n3,1.5\n4,2.5\n"))
     assert table.numbers("# of plants").tolist() == [3, 4]

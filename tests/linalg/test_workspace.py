@@ -6,7 +6,7 @@ from gmrf.linalg.workspace import Workspace
 
 
 def test_memory_is_lent_again_only_after_its_return():
-    workspace = Workspace()
+    workspace = Workspace(keeps_memory=True)
     first, second = workspace.empty(9), workspace.empty(9)
     assert not np.shares_memory(first, second)
     memory = first.base

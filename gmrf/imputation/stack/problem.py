@@ -44,7 +44,9 @@ class StackProblem:
         key = np.packbits(missing).tobytes()
         if key not in self._analysed:
             assembly = Assembly(self.model, missing)
-            self._analysed[key] = assembly, Analysis(assembly.pattern, groups=assembly.groups())
+            # There may be one for each layer, whose spare memory would add up.
+            analysis = Analysis(assembly.pattern, groups=assembly.groups(), keeps_memory=False)
+            self._analysed[key] = assembly, analysis
         assembly, analysis = self._analysed[key]
         return factorize_values(analysis, assembly.values(parameters))
 
