@@ -81,7 +81,7 @@ def main():
     for case in map(CASES.get, chosen):
         row, ratio, differs = measure(case, Setup(options.size, options.data), options)
         print("|", " | ".join(row), "|", flush=True)
-        ratios |= {f"{case.title} ({case.peer})": ratio} if ratio else {}
+        ratios |= {f"{case.title} ({case.peer})": ratio} if ratio and case.is_rival else {}
         failed |= differs
     if options.record:
         options.record.write_text(json.dumps(ratios))

@@ -49,6 +49,7 @@ class Case(NamedTuple):
     theirs: Callable
     agree: Callable
     scales: bool = True
+    is_rival: bool = True  # or else the peer does another job, and is only a yardstick
 
 
 def best_of(runs, job):

@@ -93,7 +93,12 @@ MATRICES = {
 }
 CASES = {
     f"{job}-{name}": Case(
-        f"{title}, {what}", partial(ours, build), peer, partial(theirs, build), equal
+        f"{title}, {what}",
+        partial(ours, build),
+        peer,
+        partial(theirs, build),
+        equal,
+        is_rival=job == "cholesky",
     )
     for job, title, ours, peer, theirs in [
         ("cholesky", "Cholesky", builtin, "CHOLMOD", cholmod),

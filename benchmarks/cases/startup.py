@@ -45,7 +45,7 @@ def both_succeed(ours, theirs):
 
 
 CASES = {
-    name: Case(title, job, "import numpy", import_numpy, both_succeed, scales=False)
+    name: Case(title, job, "import numpy", import_numpy, both_succeed, scales=False, is_rival=False)
     for name, title, job in [
         ("start-help", "gmrf --help", show_help),
         ("start-fill", "gmrf fill, 100²", small_fill),
