@@ -135,7 +135,7 @@ class Deformation:
         return summarize(f"Deformation of {len(self._sites)} stations", rows, self.notes)
 
     def __repr__(self) -> str:
-        return self.summary()
+        return str(self.summary())
 
     def _project(self, coords: Any) -> Floats:
         return self._plane.project(self._sites if coords is None else self._sites.like(coords))

@@ -40,7 +40,7 @@ class Variogram:
         return summarize(f"Variogram of {self.site_count:,} sites", tabulate(rows))
 
     def __repr__(self) -> str:
-        return self.summary()
+        return str(self.summary())
 
 
 def variogram(

@@ -64,7 +64,7 @@ class ImageFit:
         ]
 
     def __repr__(self) -> str:
-        return self.summary()
+        return str(self.summary())
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -87,4 +87,4 @@ class StackFit:
         return summarize("Models of a stack" + ", layer by layer" * self.independent, rows)
 
     def __repr__(self) -> str:
-        return self.summary()
+        return str(self.summary())

@@ -43,7 +43,7 @@ class Filled(Prediction):
         return LayerReport(self.gap_count, self.fit, self.validation, self.notes)._summary(shape)
 
     def __repr__(self) -> str:
-        return self.summary()
+        return str(self.summary())
 
 
 def _without_spare_axes(shape: tuple[int, ...]) -> tuple[int, ...]:

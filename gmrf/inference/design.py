@@ -85,12 +85,12 @@ def _collinear(
 
 def least_squares(columns: Floats, y: Floats) -> tuple[Floats, Floats]:
     """The coefficients and the residual, which is NaN where `y` is, accurate to rounding."""
-    missing = np.isnan(y)
+    missing = np.isnan(y).ravel()
     observed = ~missing if missing.any() else slice(None)  # which spares the copies
-    known = columns[:, observed]
+    known = columns.reshape(len(columns), y.size)[:, observed]
     gram = known @ known.T
     coef, residual = np.zeros(len(columns)), y
     for _ in range(3):  # refinement makes up for the rounding of the normal equations
-        correction = np.linalg.lstsq(gram, known @ residual[observed])[0]
+        correction = np.linalg.lstsq(gram, known @ residual.ravel()[observed])[0]
         coef, residual = coef + correction, residual - np.tensordot(correction, columns, axes=1)
     return coef, residual

@@ -99,7 +99,7 @@ class Estimate(ABC):
         return summarize(self._title(), [*tabulate(rows), *self._closing_rows()], self.notes)
 
     def __repr__(self) -> str:
-        return self.summary()
+        return str(self.summary())
 
 
 def _error_text(error: float) -> str:

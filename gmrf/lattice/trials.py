@@ -75,7 +75,7 @@ class TreatmentEffects:
         )
 
     def __repr__(self) -> str:
-        return self.summary()
+        return str(self.summary())
 
 
 def treatment_effects(

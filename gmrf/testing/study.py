@@ -54,7 +54,7 @@ class Study:
         return summarize(title, tabulate(rows), self.notes)
 
     def __repr__(self) -> str:
-        return self.summary()
+        return str(self.summary())
 
 
 def simulation_study(

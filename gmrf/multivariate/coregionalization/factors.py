@@ -44,4 +44,4 @@ class RegionalizedFactors:
         return summarize("Loadings", tabulate([["", *self.factor_names], *rows]))
 
     def __repr__(self) -> str:
-        return self.summary()
+        return str(self.summary())

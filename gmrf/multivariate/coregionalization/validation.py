@@ -48,7 +48,7 @@ class CrossValidation:
         return np.asarray(values).reshape(-1, len(self.names))
 
     def __repr__(self) -> str:
-        return self.summary()
+        return str(self.summary())
 
 
 def cross_validate(problem: Problem, state: State, by: Any) -> CrossValidation:

@@ -55,7 +55,7 @@ class CrossVariogram:
         return summarize("Semivariances by distance", tabulate(rows))
 
     def __repr__(self) -> str:
-        return self.summary()
+        return str(self.summary())
 
 
 def cross_variogram(

@@ -69,7 +69,7 @@ class StaircaseValidation:
         return summarize(f"Cross-validation, hiding {hidden}", tabulate(rows), self.notes)
 
     def __repr__(self) -> str:
-        return self.summary()
+        return str(self.summary())
 
     def _widening(self) -> float:
         """The factor on the sds with which 95 % intervals would have held 95 % of the readings."""
