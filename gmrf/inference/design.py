@@ -87,7 +87,8 @@ def least_squares(columns: Floats, y: Floats) -> tuple[Floats, Floats]:
     """The coefficients and the residual, which is NaN where `y` is, accurate to rounding."""
     missing = np.isnan(y).ravel()
     observed = ~missing if missing.any() else slice(None)  # which spares the copies
-    known = columns.reshape(len(columns), y.size)[:, observed]
+    # In one order, so that the rounding does not depend on how the caller's array lies in memory.
+    known = np.ascontiguousarray(columns.reshape(len(columns), y.size)[:, observed])
     gram = known @ known.T
     coef, residual = np.zeros(len(columns)), y
     for _ in range(3):  # refinement makes up for the rounding of the normal equations
