@@ -91,8 +91,9 @@ class Survey:
             empty[:, rows] = np.packbits(~np.isfinite(strip.values) | strip.outside, axis=-1)
             outside[:, rows] = np.packbits(strip.outside, axis=-1)
             unknown[:, rows] = np.packbits(~np.isfinite(strip.covariates), axis=-1)
-            infinite_count += int(np.count_nonzero(np.isinf(strip.values) & ~strip.outside))
-            lowest.append(lowest_two(strip.values[~strip.outside]))
+            inside = strip.values[~strip.outside]
+            infinite_count += int(np.count_nonzero(np.isinf(inside)))
+            lowest.append(lowest_two(inside))
 
         unpack = partial(_unpack, width)
         unseen, share = np.bitwise_and.reduce(empty), 0.0

@@ -16,7 +16,7 @@ def with_date_column(
     """
     date = table.find(given) if given else table.named(*_DATE_NAMES)
     date = table.text.columns[0] if date is None else date
-    text, parts = table.text.copy(), []
+    text, parts = table.text, []
 
     def repeats() -> bool:
         return bool(text.duplicated([date, *filter(None, keys)]).any())
@@ -25,11 +25,11 @@ def with_date_column(
     clock = clock or table.named("hour")
     if year and month and date in (year, month, day, clock) and repeats():
         parts = [year, month, *filter(None, [day])]
-        text[date] = table.text[year] + "-" + table.text[month] + "-"
-        text[date] += table.text[day] if day else "1"
+        days = text[year] + "-" + text[month] + "-" + (text[day] if day else "1")
+        text = text.assign(**{date: days})
     if clock and (parts or clock != date) and repeats():
         times = table.text[clock].str.replace(r"^(\d\d?)$", r"\1:00", regex=True)
         if times.str.match(r"\d\d?:\d\d").all():
-            text[date] += " " + times
+            text = text.assign(**{date: text[date] + " " + times})
             parts.append(clock)
     return replace(table, text=text), date, parts

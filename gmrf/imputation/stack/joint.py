@@ -64,19 +64,23 @@ class JointModel:
     ) -> Self:
         times, series = dates
         members = members[np.argsort(np.isnan(values[members]).sum(axis=(1, 2)), kind="stable")]
-        scale = _scales(values, members, series)
-        fit = fit if fit and fit.suits(members, scale, inside.shape) else None
-        members, scale = (fit.members, fit.scale) if fit else (members, scale)
         series = np.unique(series[members], return_inverse=True)[1]
         centre = np.nanmean(values[members], axis=(1, 2), keepdims=True)
-        layers, scale = values[members] - centre, scale[:, None, None]
+        layers = values[members] - centre
+        # The dates of one series share a scale, so that a thin one needs none of its own.
+        scales = [_root_mean_square(layers[series == each]) for each in range(series.max() + 1)]
+        scale = np.array(scales)[series, None, None]
+        fit = fit if fit and fit.suits(members, scale.ravel(), inside.shape) else None
+        if fit:  # which has its own order of the layers
+            places = list(map(members.tolist().index, fit.members))
+            members, series, centre, layers = (x[places] for x in (members, series, centre, layers))
         lags = lags_of_order(
             order or min(defaults.supported_order(layers[0]), _ORDER), inside.shape
         )
         times = None if times is None else times[members]
         step = step or defaults.STEP
         if fit:
-            lags, step = fit.lags, fit.step
+            scale, lags, step = fit.scale[:, None, None], fit.lags, fit.step
         model = (lags, step, fit.parameters if fit else None)
         return cls(members, layers / scale, centre, scale, inside, times, series, *model)
 
@@ -137,14 +141,6 @@ class JointModel:
         coefficients = np.diff(parameters.mixing.indptr)[:, None, None]
         counts = (~np.isnan(self.layers)).sum(axis=(1, 2), keepdims=True)
         return 1 + coefficients / (counts + coefficients)
-
-
-def _scales(values: Floats, members: Indices, series: Indices) -> Floats:
-    """The dates of one series share a scale, so that a thin one needs none of its own."""
-    layers, series = values[members], np.unique(series[members], return_inverse=True)[1]
-    layers -= np.nanmean(layers, axis=(1, 2), keepdims=True)
-    scales = [_root_mean_square(layers[series == each]) for each in range(series.max() + 1)]
-    return np.array(scales)[series]
 
 
 def _root_mean_square(values: Floats) -> float:
